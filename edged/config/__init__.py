@@ -1,0 +1,1 @@
+"""The station file: its models, and the messages for its mistakes."""

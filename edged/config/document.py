@@ -1,0 +1,68 @@
+"""Find and read a TOML settings file. `edged status` uses this, so it must not import pydantic."""
+
+import codecs
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from edged.errors import EdgedError
+
+SYSTEM_CONFIG = Path("/etc/edged/station.toml")
+MAX_BYTES = 1024 * 1024
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def locate_config(given: Path | None) -> Path:
+    """The file named on the command line, else by `$EDGED_CONFIG`, else the system's."""
+    if given is not None:
+        return given
+    if named := os.environ.get("EDGED_CONFIG"):
+        return Path(named)
+    if not os.path.lexists(SYSTEM_CONFIG):
+        raise EdgedError(
+            f"No station file: {SYSTEM_CONFIG} does not exist. Name one with --config or "
+            "$EDGED_CONFIG, or write one with `edged init`."
+        )
+    return SYSTEM_CONFIG
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Parse a TOML file as any editor saves it, Windows Notepad included."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise EdgedError(f"{path}: cannot be read: {error.strerror}.") from error
+    if len(content) > MAX_BYTES:
+        raise EdgedError(f"{path}: is over 1 MiB, the limit for a settings file.")
+    try:
+        return tomllib.loads(_decode(content).replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeDecodeError as error:
+        raise EdgedError(f"{path}: is not text that can be read. Save it as UTF-8.") from error
+    except ValueError as error:
+        raise EdgedError(
+            f"{path}: is not valid TOML: {error}. Text needs straight quotes, numbers a decimal "
+            "point, and a key may appear only once in its table."
+        ) from error
+    except RecursionError as error:
+        raise EdgedError(f"{path}: is not valid TOML: its values nest too deeply.") from error
+
+
+def _decode(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding)
+    if b"\0" in content[:2]:
+        return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252")  # Notepad's "ANSI"

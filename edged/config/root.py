@@ -1,0 +1,27 @@
+"""The station file as a whole."""
+
+from pydantic import Field
+
+from edged.config.base import Name, Section
+from edged.config.buses import BusSettings, DeviceSettings
+from edged.config.mqtt import MqttSettings
+from edged.config.sensors import CompositeSettings, PlaneSettings, SensorSettings, WeatherSettings
+from edged.config.site import SamplingSettings, StationSettings
+from edged.config.store import StoreSettings
+from edged.config.web import WebSettings
+
+
+class Config(Section):
+    """Every table. Only `[station]` is always required."""
+
+    station: StationSettings
+    sampling: SamplingSettings = Field(default_factory=SamplingSettings)
+    store: StoreSettings | None = None
+    mqtt: MqttSettings | None = None
+    web: WebSettings | None = None
+    buses: dict[Name, BusSettings] = {}
+    devices: dict[Name, DeviceSettings] = {}
+    planes: dict[Name, PlaneSettings] = {}
+    weather: WeatherSettings = Field(default_factory=WeatherSettings)
+    sensors: dict[Name, SensorSettings] = {}
+    composites: dict[Name, CompositeSettings] = {}
