@@ -38,6 +38,8 @@ class Channel:
     """A sensor's raw value, in its own unit, is its signal divided by this."""
     compensated: bool = False
     """True for a point that its device has already compensated for temperature."""
+    uses_sun: bool = False
+    """True where the value depends on the sun's position, and so on the clock."""
 
     @property
     def is_irradiance(self) -> bool:

@@ -30,7 +30,7 @@ class _Commands(click.Group):
             return command
         if ctx.resilient_parsing:
             return None
-        ctx.fail(f'There is no command "{cmd_name}". {suggest(cmd_name, known)}')
+        raise click.UsageError(f'There is no command "{cmd_name}". {suggest(cmd_name, known)}', ctx)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, self.list_commands(ctx)))
