@@ -1,0 +1,1 @@
+"""What all writers of text files share. Standard library only."""
