@@ -1,0 +1,71 @@
+"""From a station file to the devices, engine and setup that the commands work with."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from edged.config.document import locate_config, read_toml
+from edged.config.explain import validate
+from edged.config.root import Config
+from edged.config.store import StoreSettings
+from edged.devices.device import Device
+from edged.engine.checks import sensor_problems
+from edged.engine.engine import Engine
+from edged.errors import ConfigError, EdgedError, Problem
+from edged.sample import Setup
+from edged.station.draft import draft_of
+from edged.station.references import reference_problems
+from edged.station.setup import make_setup
+
+
+@dataclass(frozen=True)
+class Station:
+    """A configuration in which no mistake was found, and what follows from it."""
+
+    path: Path
+    config: Config
+    devices: dict[str, Device]
+    engine: Engine
+    setup: Setup
+
+    def store_settings(self) -> StoreSettings:
+        """The `[store]` table, for the commands that cannot do without it."""
+        if self.config.store is None:
+            raise EdgedError(
+                f'{self.path}: store: is missing. Add a [store] table with path = "edged.db".'
+            )
+        return self.config.store
+
+
+def load_station(path: Path | None, *, columns_allowed: bool = False) -> Station:
+    """Load the station file, or raise a ConfigError with every mistake in it.
+
+    With `columns_allowed`, a source that is no point or sensor is taken for a file's column.
+    """
+    path = locate_config(path)
+    return station_from(read_toml(path), path, columns_allowed=columns_allowed)
+
+
+def station_from(document: dict[str, Any], path: Path, *, columns_allowed: bool = False) -> Station:
+    """`load_station` for a document that is already parsed. `path` anchors its relative paths."""
+    folder = path.absolute().parent
+    problems: list[Problem] = []
+    config = None
+    try:
+        config = validate(Config, document, folder)
+    except ConfigError as error:
+        problems += error.problems
+
+    draft = draft_of(document, folder)
+    problems += draft.problems
+    problems += reference_problems(draft, columns_allowed=columns_allowed)
+    for name, sensor in draft.sound_sensors.items():
+        problems += sensor_problems(name, sensor, draft.points)
+    if problems or config is None:
+        raise ConfigError(dict.fromkeys(problems), str(path))
+
+    try:
+        engine = Engine(config, draft.points)
+    except ConfigError as error:
+        raise ConfigError(error.problems, str(path)) from None
+    return Station(path, config, draft.devices, engine, make_setup(config, draft.devices, engine))

@@ -1,0 +1,92 @@
+"""Check the names by which one table of a station file refers to another."""
+
+from collections.abc import Collection, Iterator
+from graphlib import CycleError, TopologicalSorter
+
+from edged.errors import Problem, suggest
+from edged.station.draft import Draft
+
+
+def reference_problems(draft: Draft, *, columns_allowed: bool) -> list[Problem]:
+    """Every name that is undefined, defined twice or defined in a circle."""
+    problems = [*_devices(draft), *_sensors(draft), *_composites(draft), *_circles(draft)]
+    for key, source in _sources(draft):
+        if cause := _source_fault(draft, source, columns_allowed):
+            problems.append(Problem(key, cause))
+    return problems
+
+
+def _undefined(key: str, what: str, name: object, known: Collection[str]) -> Iterator[Problem]:
+    if isinstance(name, str) and name not in known:
+        mend = suggest(name, known) if known else f"Add a table for the {what}."
+        yield Problem(key, f'there is no {what} "{name}". {mend}')
+
+
+def _devices(draft: Draft) -> Iterator[Problem]:
+    for name, device in draft.declared_devices.items():
+        yield from _undefined(f"devices.{name}.bus", "bus", device.bus, draft.buses)
+    ports: dict[str, str] = {}
+    for name, bus in draft.buses.items():
+        url = str(bus.get("url"))
+        if url.startswith("rtu://") and (first := ports.setdefault(url, name)) != name:
+            yield Problem(
+                f"buses.{name}.url",
+                f'bus "{first}" uses this port too. Put all the units of one line on one bus.',
+            )
+
+
+def _sensors(draft: Draft) -> Iterator[Problem]:
+    for name, sensor in draft.sensors.items():
+        yield from _undefined(f"sensors.{name}.plane", "plane", sensor.plane, draft.planes)
+    for table, names in (("sensors", draft.sensors), ("composites", draft.composites)):
+        if "time" in names:
+            yield Problem(f"{table}.time", '"time" heads the time column of files. Rename it.')
+
+
+def _composites(draft: Draft) -> Iterator[Problem]:
+    for name, composite in draft.composites.items():
+        if name in draft.sensors:
+            yield Problem(f"composites.{name}", "a sensor has this name too. Rename one of them.")
+        if isinstance(composite.weights, dict):
+            for member in composite.weights:
+                key = f"composites.{name}.weights.{member}"
+                yield from _undefined(key, "sensor", member, draft.sensors)
+
+
+def _circles(draft: Draft) -> Iterator[Problem]:
+    needs = {
+        name: [source for source in sensor.sources().values() if isinstance(source, str)]
+        for name, sensor in draft.sensors.items()
+    }
+    try:
+        TopologicalSorter(needs).prepare()
+    except CycleError as error:
+        circle = error.args[1]
+        yield Problem(
+            f"sensors.{circle[0]}",
+            f"it takes its input from itself ({' -> '.join(circle)}). Name a point instead, or, "
+            "for a file's column, give the sensor a name other than that column's.",
+        )
+
+
+def _sources(draft: Draft) -> Iterator[tuple[str, str]]:
+    tables = {"weather": draft.weather.sources()}
+    tables |= {f"planes.{name}": plane.sources() for name, plane in draft.planes.items()}
+    tables |= {f"sensors.{name}": sensor.sources() for name, sensor in draft.sensors.items()}
+    for table, sources in tables.items():
+        for key, source in sources.items():
+            if isinstance(source, str):
+                yield f"{table}.{key}", source
+
+
+def _source_fault(draft: Draft, source: str, columns_allowed: bool) -> str | None:
+    if source in draft.points or source in draft.sensors or columns_allowed:
+        return None
+    device, _, point = source.partition(".")
+    if device in draft.devices and point:
+        names = [channel.name.partition(".")[2] for channel in draft.devices[device].channels()]
+        return f'device "{device}" has no point "{point}". {suggest(point, names)}'
+    if device in draft.declared_devices and device not in draft.devices:
+        return None  # That device's own mistake is reported, and its points are not known.
+    known = [*draft.points, *draft.sensors]
+    return f'"{source}" is neither a point (device.point) nor a sensor. {suggest(source, known)}'
