@@ -1,0 +1,1 @@
+"""The resident service: ticks, and the stages that each tick passes through."""

@@ -1,0 +1,21 @@
+"""The flags that the daemon raises about its own clock."""
+
+from enum import StrEnum
+
+
+class Flag(StrEnum):
+    CLOCK_UNSYNCED = "clock_unsynced"
+    CLOCK_BEHIND = "clock_behind"
+
+
+MEANINGS = {
+    Flag.CLOCK_UNSYNCED: (
+        "The kernel has no time source, so the time and the sun's position are unverified. Raised "
+        "on values that depend on the sun, which are kept. Turn on NTP, or set "
+        "`station.trust_clock`."
+    ),
+    Flag.CLOCK_BEHIND: (
+        "The clock reads earlier than a sample already stored, as after a power cut with no clock "
+        "battery. Raised on every value, which is kept; its time is probably wrong."
+    ),
+}
