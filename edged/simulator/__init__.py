@@ -1,0 +1,1 @@
+"""Simulated sensors under a simulated sky, served over Modbus."""

@@ -1,0 +1,99 @@
+"""One simulated bus, without I/O: requests go in, and replies and their faults come out."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from random import Random
+
+from edged.config.buses import BusSettings
+from edged.simulator.faults import Fault, Kind, striking
+from edged.simulator.frames import Frame, Refusal, refusal_pdu, registers_pdu, take_rtu, take_tcp
+from edged.simulator.unit import Unit
+
+# In units of the bus's time-out.
+_DELAYS = {Kind.LATE: 1.5, Kind.SLOW: 0.5}
+_UNANSWERED = {Kind.SILENT, Kind.DROP, Kind.HANG}
+
+
+@dataclass(frozen=True)
+class Response:
+    """What the client hears of one request: `echo` at once, and `reply` after `delay` seconds."""
+
+    echo: bytes
+    reply: bytes
+    delay: float
+    characters: int
+    """The length of the request and the reply together."""
+    faults: set[Kind]
+
+
+class Line:
+    """The units behind one port. Several buses share a line where they name one gateway."""
+
+    def __init__(
+        self,
+        buses: Sequence[str],
+        settings: BusSettings,
+        units: Sequence[Unit],
+        faults: Sequence[Fault] = (),
+        seed: int = 0,
+    ) -> None:
+        self.buses, self.settings, self.faults = buses, settings, faults
+        self.scheme = settings.url.partition("://")[0].lower()
+        self.units = {unit.address: unit for unit in units}
+        self.started = time.monotonic()
+        self._dice = Random(f"{seed} {buses[0]}")
+
+    def is_unplugged(self) -> bool:
+        elapsed = time.monotonic() - self.started
+        return any(f.kind is Kind.UNPLUG and f.applies(self.buses, elapsed) for f in self.faults)
+
+    def respond(self, received: bytearray) -> Iterator[Response]:
+        """Take each whole request out of `received`, and answer it."""
+        take = take_tcp if self.scheme == "tcp" else take_rtu
+        while request := take(received):
+            unit = self.units.get(request.unit)
+            names = (unit.bus, unit.name) if unit else self.buses
+            faults = striking(self.faults, names, time.monotonic() - self.started, self._dice)
+            pdu = unit.answer(request.pdu, faults) if unit and not faults & _UNANSWERED else None
+            reply = self._reply(replace(request, pdu=pdu), faults) if pdu else b""
+            echoes = self.scheme != "tcp" and (self.settings.echo or Kind.ECHO in faults)
+            heard = request.rtu()
+            yield Response(
+                echo=heard if echoes else b"",
+                reply=reply,
+                delay=self.settings.timeout * max((_DELAYS.get(f, 0) for f in faults), default=0),
+                characters=len(heard) + len(reply),
+                faults=faults,
+            )
+
+    def _reply(self, frame: Frame, faults: set[Kind]) -> bytes:
+        frame = _misframed(frame, faults)
+        data = bytearray(frame.tcp() if self.scheme == "tcp" else frame.rtu())
+        if Kind.CORRUPT in faults:
+            # TCP keeps the values intact and has no CRC, so there the header is what goes wrong.
+            reach = 2 if self.scheme == "tcp" else len(data)
+            data[self._dice.randrange(reach)] ^= 1 << self._dice.randrange(8)
+        if Kind.CUT in faults:
+            del data[self._dice.randrange(1, len(data)) :]
+        return bytes(data)
+
+
+def _misframed(frame: Frame, faults: set[Kind]) -> Frame:
+    """A well-formed frame that does not answer the request.
+
+    Its values are made wrong too, so that a client that accepts it is found out.
+    """
+    function, data = frame.pdu[0], frame.pdu[2:]
+    if Kind.BUSY in faults:
+        return replace(frame, pdu=refusal_pdu(function, Refusal.BUSY))
+    if not data:
+        return frame
+    if Kind.STRANGER in faults:
+        other = bytes(byte ^ 0x15 for byte in data)
+        return replace(frame, unit=frame.unit % 247 + 1, pdu=registers_pdu(function, other))
+    if Kind.SHORT in faults:
+        return replace(frame, pdu=registers_pdu(function, data[2:]))
+    if Kind.LONG in faults:
+        return replace(frame, pdu=registers_pdu(function, b"\x15\x15" + data))
+    return frame
