@@ -1,16 +1,24 @@
 """Whether the clock can be trusted. The sun's position, and so each correction, depends on it."""
 
 import ctypes
+import logging
 from collections.abc import Iterable
 from typing import Literal
 
 from edged.daemon.flags import Flag
-from edged.sample import Channel, Flags
+from edged.sample import Channel, Flags, Json
+
+log = logging.getLogger(__name__)
 
 ClockState = Literal["synced", "trusted", "unsynced", "behind"]
 
 _NEVER_SYNCED_US = 16_000_000
 _libc = ctypes.CDLL(None)
+
+_DOUBTS = {
+    "unsynced": "The clock is not synchronised. Turn on NTP, or set station.trust_clock.",
+    "behind": "The clock is behind the last stored sample. Set it, or wait for NTP.",
+}
 
 
 class _Timex(ctypes.Structure):
@@ -38,17 +46,30 @@ class ClockWatch:
 
     def __init__(self, last_stored_ms: int | None) -> None:
         self._newest_ms = last_stored_ms or 0
-        self.state: ClockState = "unsynced"
+        self.state: ClockState | None = None
 
     def judge(self, time_ms: int, *, synced: bool, trusted: bool) -> ClockState:
         # A synchronised clock is right, and the later stamps were wrong: were they believed, one
         # jump to a distant year would flag every sample until then.
-        if time_ms < self._newest_ms and not synced:
-            self.state = "behind"
-        else:
+        state: ClockState = "behind"
+        if synced or time_ms > self._newest_ms:
             self._newest_ms = time_ms
-            self.state = "synced" if synced else "trusted" if trusted else "unsynced"
-        return self.state
+            state = "synced" if synced else "trusted" if trusted else "unsynced"
+        if state != self.state:
+            if state in _DOUBTS:
+                log.warning(_DOUBTS[state])
+            elif self.state in _DOUBTS:
+                log.info("The clock can be trusted again.")
+        self.state = state
+        return state
+
+    def health(self) -> Json:
+        """An unsynchronised clock may well be right, so it is a notice; one behind is a problem."""
+        return {
+            "state": self.state or "unknown",
+            "problems": [_DOUBTS["behind"]] if self.state == "behind" else [],
+            "notices": [_DOUBTS["unsynced"]] if self.state == "unsynced" else [],
+        }
 
 
 def with_clock_flags(flags: Flags, state: ClockState, channels: Iterable[Channel]) -> Flags:

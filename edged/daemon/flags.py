@@ -1,4 +1,4 @@
-"""The flags that the daemon raises about its own clock."""
+"""The flags that the daemon raises about its clock and itself."""
 
 from enum import StrEnum
 
@@ -6,6 +6,7 @@ from enum import StrEnum
 class Flag(StrEnum):
     CLOCK_UNSYNCED = "clock_unsynced"
     CLOCK_BEHIND = "clock_behind"
+    CORRECTION_FAILED = "correction_failed"
 
 
 MEANINGS = {
@@ -17,5 +18,9 @@ MEANINGS = {
     Flag.CLOCK_BEHIND: (
         "The clock reads earlier than a sample already stored, as after a power cut with no clock "
         "battery. Raised on every value, which is kept; its time is probably wrong."
+    ),
+    Flag.CORRECTION_FAILED: (
+        "A bug stopped the correction, so the value is null; the log has the details. The points "
+        "are stored, and `edged reprocess` can correct them later."
     ),
 }

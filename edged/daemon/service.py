@@ -1,0 +1,190 @@
+"""The daemon: on each tick, poll, correct, store and publish."""
+
+import asyncio
+import gc
+import logging
+import signal
+import time
+from contextlib import AsyncExitStack, suppress
+from dataclasses import replace
+from datetime import UTC, datetime
+
+from edged import __version__
+from edged.daemon.clock import ClockWatch, kernel_is_synced, with_clock_flags
+from edged.daemon.correction import Correction
+from edged.daemon.outlets import Outlets
+from edged.daemon.report import Latest, local_report, meta_document, status_document
+from edged.daemon.schedule import Tick
+from edged.daemon.status_socket import answering
+from edged.daemon.systemd import Notifier
+from edged.daemon.ticker import Ticker
+from edged.errors import EdgedError
+from edged.modbus.field import Field
+from edged.sample import Json
+from edged.station import Station, load_station
+from edged.store.recorder import Recorder
+
+log = logging.getLogger(__name__)
+
+_HEALTH_PERIOD = 1.0
+_SKY_PATIENCE = 120.0
+"""Seconds that a reload waits for its sky table, while the old configuration runs on."""
+
+
+def _now_ms() -> int:
+    return time.time_ns() // 1_000_000
+
+
+def require_runnable(station: Station) -> None:
+    """Refuse a station file that suits logger files but not the daemon."""
+    station.store_settings()
+    if not station.devices:
+        raise EdgedError(
+            f"{station.path}: devices: there is nothing to poll. Add a bus and a device; "
+            "`edged scan` prints the lines."
+        )
+
+
+class Service:
+    """One station, from start to SIGTERM. Make it inside the event loop."""
+
+    def __init__(self, station: Station) -> None:
+        require_runnable(station)
+        config = station.config
+        self._station = station
+        self._systemd = Notifier()
+        self._field = Field(config.buses, station.devices, config.sampling.interval)
+        self._correction = Correction(station)
+        self._recorder = Recorder(station.store_settings(), station.setup)
+        self._outlets = Outlets(self._recorder, self._report)
+        self._ticker = Ticker(config.sampling.interval)
+        self._clock = ClockWatch(None)
+        self._in_tick = asyncio.Lock()
+        self._reload_asked = asyncio.Event()
+        self._refusal: list[str] = []
+        self._latest: Latest | None = None
+        self._started_ms = _now_ms()
+
+    async def run(self) -> None:
+        """Tick until SIGTERM or SIGINT; then finish the tick, commit and return."""
+        self._take_signals()
+        async with AsyncExitStack() as stack:
+            await self._recorder.open()
+            stack.push_async_callback(self._recorder.close)
+            stack.push_async_callback(self._outlets.close)
+            stack.push_async_callback(lambda: self._correction.close())  # a reload replaces it
+            stack.push_async_callback(self._field.close)
+            self._clock = ClockWatch(self._recorder.last_time_ms)
+            await self._outlets.configure(self._station)
+            paths = (self._station.path, self._station.store_settings().path)
+            await stack.enter_async_context(answering(paths, self._report))
+            self._announce(f"edged {__version__} is running")
+            gc.freeze()  # What start-up made lasts; no collection need walk it during a tick.
+            await self._serve()
+            self._systemd.stopping()
+        log.info("Stopped.")
+
+    async def _serve(self) -> None:
+        self._ticker.begin()
+        async with asyncio.TaskGroup() as group:
+            chores = [group.create_task(self._tell_health()), group.create_task(self._reloads())]
+            while tick := await self._ticker.next():
+                async with self._in_tick:
+                    await self._tick(tick)
+            for chore in chores:
+                chore.cancel()
+
+    async def _tick(self, tick: Tick) -> None:
+        station = self._station
+        clock = self._clock.judge(
+            tick.time_ms, synced=kernel_is_synced(), trusted=station.config.station.trust_clock
+        )
+        points = await self._field.poll(self._ticker.deadline(tick))
+        latest = self._correction.sample(tick.time_ms, points.values, points.flags)
+        flags = with_clock_flags(latest.sample.flags, clock, station.setup.channels)
+        sample = replace(latest.sample, flags=flags)
+        self._recorder.submit(sample)
+        self._outlets.live(sample)
+        self._latest = replace(latest, sample=sample)
+        self._systemd.tick_completed()
+
+    def _take_signals(self) -> None:
+        loop = asyncio.get_running_loop()
+        loop.add_signal_handler(signal.SIGTERM, self._ticker.stop)
+        loop.add_signal_handler(signal.SIGINT, self._ticker.stop)
+        loop.add_signal_handler(signal.SIGHUP, self._reload_asked.set)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGHUP})
+
+    def _announce(self, event: str) -> None:
+        setup = self._station.setup
+        log.info(
+            "%s: station %s, a tick every %g s, configuration %s.",
+            *(event, setup.station, setup.interval, setup.id),
+        )
+        for warning in self._warnings():
+            log.warning("%s", warning)
+        self._systemd.ready(setup.interval)
+
+    async def _reloads(self) -> None:
+        while await self._reload_asked.wait():
+            self._reload_asked.clear()
+            self._systemd.reloading()
+            try:
+                await self._reload()
+            except EdgedError as error:
+                log.error("Reload refused; the old configuration keeps running.\n%s", error)
+                self._refusal = [f"The last reload was refused: {error}"]
+                self._systemd.ready(self._station.setup.interval)
+            else:
+                self._refusal = []
+                self._announce("Reloaded")
+
+    async def _reload(self) -> None:
+        """All that is slow or can fail happens while the old configuration ticks on."""
+        station = await asyncio.to_thread(load_station, self._station.path)
+        require_runnable(station)
+        store = station.store_settings()
+        if store.path.resolve() != self._station.store_settings().path.resolve():
+            raise EdgedError(f"{station.path}: store.path: a new store needs a restart.")
+        idle = Correction(station, self._correction)
+        try:
+            if idle.sky:
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(idle.sky.ready(_now_ms()), _SKY_PATIENCE)
+            await self._outlets.configure(station)
+            interval = station.setup.interval
+            async with self._in_tick:
+                await self._field.reconfigure(station.config.buses, station.devices, interval)
+                self._recorder.configure(store, station.setup)
+                self._outlets.follow(station.setup)
+                self._ticker.set_interval(interval)
+                self._station = station
+                self._correction, idle = idle, self._correction
+        finally:
+            await idle.close(but=self._correction)
+
+    async def _tell_health(self) -> None:
+        while True:
+            self._outlets.meta(meta_document(self._station.setup, self._field.facts()))
+            self._outlets.status(self._status())
+            await asyncio.sleep(_HEALTH_PERIOD)
+
+    def _warnings(self) -> list[str]:
+        today = datetime.now(UTC).date()
+        return [str(problem) for problem in self._station.engine.warnings(today)]
+
+    def _status(self) -> Json:
+        parts = {
+            "ticks": self._ticker.health(),
+            "clock": self._clock.health() | {"steps": self._ticker.clock_steps},
+            "field": self._field.health(),
+            "store": self._recorder.health(),
+            **self._outlets.health(),
+            "sky": self._correction.health(),
+        }
+        notices = [*self._refusal, *self._warnings()]
+        setup = self._station.setup
+        return status_document(setup, parts, self._latest, notices, self._started_ms, _now_ms())
+
+    def _report(self) -> Json:
+        return local_report(self._status(), self._latest, self._field.facts(), _now_ms())
