@@ -1,0 +1,1 @@
+"""Summarise samples over the recording interval. No clock and no disk in here."""

@@ -1,0 +1,1 @@
+"""The SQLite file that is both the station's history and its only queue."""

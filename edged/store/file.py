@@ -1,0 +1,176 @@
+"""The store's file as its one writer sees it: claim it, open it, or move it aside."""
+
+import errno
+import fcntl
+import os
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from itertools import count
+from pathlib import Path
+
+from edged.errors import EdgedError
+from edged.store.layout import APPLICATION_ID, VERSION, companion, refuse_unless_ours
+from edged.store.reader import Reader
+
+_MAGIC = b"SQLite format 3\0"
+_HEADER_BYTES = 100
+_NEVER_A_FILE = (errno.EISDIR, errno.ENOTDIR, errno.EEXIST, errno.ELOOP, errno.ENAMETOOLONG)
+
+_PRAGMAS = (
+    "journal_mode = WAL",
+    "synchronous = NORMAL",
+    "wal_autocheckpoint = 2000",
+    "journal_size_limit = 4000000",
+    "cache_size = -256",
+    "temp_store = MEMORY",
+    # Debian's SQLite would write zeros over every page that is freed.
+    "secure_delete = OFF",
+)
+
+
+class CorruptStoreError(Exception):
+    """The file is not a sound database."""
+
+
+@dataclass(frozen=True)
+class Usage:
+    """Sizes in bytes; None where the disk could not be asked."""
+
+    size: int = 0
+    wal: int = 0
+    free: int | None = None
+    disk: int | None = None
+
+
+class StoreFile:
+    """Holds the lock that keeps a second daemon out.
+
+    The lock is on the store itself, so it holds by any path, on a read-only disk too, and ends
+    with the process. Release it only after closing the connection: POSIX drops SQLite's own locks
+    when any descriptor of the file is closed.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = Path(os.path.realpath(path))
+        self._descriptor: int | None = None
+
+    def is_claimed(self) -> bool:
+        """False also when the file was removed or replaced since it was claimed."""
+        try:
+            held = self._descriptor
+            return held is not None and os.path.samestat(os.fstat(held), self.path.stat())
+        except FileNotFoundError:
+            return False
+
+    def claim(self) -> None:
+        """Lock the file, creating it if need be. An EdgedError says that it is not ours to use."""
+        self.release()
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            if self.path.exists() and not self.path.is_file():
+                raise EdgedError(f"{self.path}: is not a file. Set store.path to a file's name.")
+            self._descriptor = os.open(self.path, os.O_RDONLY | os.O_CREAT, 0o644)
+        except OSError as error:
+            if error.errno in _NEVER_A_FILE:
+                raise EdgedError(
+                    f"{self.path}: no file can be made there ({error.strerror}). Mend store.path."
+                ) from error
+            raise
+        try:
+            fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            self.release()
+            raise EdgedError(
+                f"{self.path}: is in use by another edged daemon that is already running. Stop "
+                "that one, or give this station a store.path of its own."
+            ) from None
+
+    def release(self) -> None:
+        if self._descriptor is not None:
+            os.close(self._descriptor)
+            self._descriptor = None
+
+    def connect(self) -> sqlite3.Connection:
+        """Open the claimed file for writing, at the current format."""
+        self._identify()
+        if not os.access(self.path, os.W_OK):
+            # SQLite would open it all the same, and leave a log that stays read-only.
+            raise OSError("the file or its disk is read-only")
+        with closing(self._open()) as db:
+            (version,) = db.execute("PRAGMA user_version").fetchone()
+        if version < VERSION:
+            self._migrate()
+        db = self._open()
+        try:
+            for pragma in _PRAGMAS:
+                db.execute(f"PRAGMA {pragma}")
+        except BaseException:
+            db.close()
+            raise
+        return db
+
+    def move_aside(self) -> Path:
+        """Rename the store and its log, to a name that nothing has, and let go of it."""
+        stem = f".corrupt-{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
+        names = (companion(self.path, f"{stem}-{n}" if n > 1 else stem) for n in count(1))
+        target = next(name for name in names if not name.exists())
+        for suffix in ("-wal", "-shm", "-journal", ""):
+            with suppress(FileNotFoundError):
+                companion(self.path, suffix).rename(companion(target, suffix))
+        self.release()
+        return target
+
+    def usage(self) -> Usage:
+        try:
+            disk = os.statvfs(self.path.parent)
+        except OSError:
+            return Usage()
+        free, whole = disk.f_bavail * disk.f_frsize, disk.f_blocks * disk.f_frsize
+        return Usage(self._size(""), self._size("-wal"), free, whole)
+
+    def _size(self, suffix: str) -> int:
+        try:
+            return companion(self.path, suffix).stat().st_size
+        except OSError:
+            return 0
+
+    def _open(self) -> sqlite3.Connection:
+        uri = f"{self.path.as_uri()}?mode=rw"
+        return sqlite3.connect(uri, uri=True, timeout=1, isolation_level=None)
+
+    def _identify(self) -> None:
+        """Refuse what is not ours before SQLite has a chance to change it."""
+        assert self._descriptor is not None
+        header = os.pread(self._descriptor, _HEADER_BYTES, 0)
+        if not header:
+            return
+        if self._size("-journal") and not any(header):
+            return  # The power failed while the tables were being made; SQLite will undo that.
+        if len(header) < _HEADER_BYTES or not header.startswith(_MAGIC):
+            raise CorruptStoreError("file is not a database")
+        marks = int.from_bytes(header[68:72]), int.from_bytes(header[60:64])
+        with closing(Reader(self.path)) as reader:
+            if marks[0] == APPLICATION_ID:
+                refuse_unless_ours(self.path, *marks)
+                if self._size("-wal"):  # It may hold a newer header.
+                    refuse_unless_ours(self.path, *reader.marks())
+            elif self._size("-wal") or reader.rows("SELECT 1 FROM sqlite_master") or any(marks):
+                refuse_unless_ours(self.path, *marks)
+
+    def _migrate(self) -> None:
+        command = [sys.executable, "-P", "-m", "edged.store.migrations", str(self.path)]
+        # Its own session, so that Ctrl-C at the terminal is the daemon's alone to handle.
+        done = subprocess.run(
+            command,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            start_new_session=True,
+        )
+        if done.returncode:
+            cause = done.stderr.strip().rpartition("\n")[2] or f"exit status {done.returncode}"
+            raise OSError(f"its tables could not be made: {cause}")

@@ -1,0 +1,161 @@
+"""Number what is submitted, make its records, and commit both. No thread and no clock in here."""
+
+import json
+import os
+import sqlite3
+from contextlib import suppress
+
+from edged.config.store import StoreSettings
+from edged.records.summariser import Summariser
+from edged.sample import Json, Queue, Sample, Setup, Stored
+from edged.store.blocks import Block, DamagedBlockError, decode
+from edged.store.buffer import Buffer, Entry
+from edged.store.file import CorruptStoreError
+from edged.store.layout import QUEUES
+from edged.store.ledger import Ledger
+from edged.store.reader import Reader
+from edged.store.retention import MEGABYTE
+from edged.store.tables import insert_blocks, insert_setup, save_state, transaction
+
+BATCH_SAMPLES = 60
+# A restart goes on from the summariser's last snapshot, through at most this many samples.
+_SAMPLES_PER_SNAPSHOT = 300
+_BUFFER_SHARES: dict[Queue, float] = {"samples": 0.75, "records": 0.25}
+
+
+class Journal:
+    """`submit` is for the event loop; the other methods are for the writer's thread."""
+
+    def __init__(self, settings: StoreSettings, ledger: Ledger) -> None:
+        self.settings = settings
+        self.stream = os.urandom(6).hex()
+        self.last_time_ms: int | None = None
+        self.buffers = {queue: Buffer() for queue in QUEUES}
+        self._ledger = ledger
+        self._offsets = dict.fromkeys(QUEUES, 0)
+        """An entry's number plus this is its sequence number. It never falls."""
+        self._logged_ms = 0
+        self._stored_setups: set[str] = set()
+        self._resumed = False
+        self._summariser: Summariser | None = None
+        self._summarised = 0
+        self._snapshot_due = 0
+
+    def submit(self, sample: Sample, setup: Setup) -> None:
+        self.last_time_ms = sample.time_ms
+        dropped = self.buffers["samples"].add(sample, setup, self._limit("samples"))
+        self._ledger.drop("samples", dropped)
+
+    def resume(self, reader: Reader) -> None:
+        """Go on from where this file ends: at the start, or when it takes another's place."""
+        newest = {queue: reader.newest(queue) for queue in QUEUES}
+        seqs = {queue: block.last_seq if block else 0 for queue, block in newest.items()}
+        try:
+            rows = reader.rows("SELECT key, value FROM state")
+            state = {key: json.loads(value) for key, value in rows}
+            summarised = state.get("summary", {}).get("seq", 0)
+            if not self._resumed:
+                self._replay(reader, state.get("summary"))
+            self._ledger.adopt(state, seqs)
+        except (ValueError, LookupError, TypeError) as error:
+            raise CorruptStoreError(f"its saved state makes no sense: {error!r}") from error
+        self._resumed = True
+
+        # Records can be committed ahead of their samples, whose numbers are then spent.
+        seqs["samples"] = max(seqs["samples"], summarised)
+        for queue, buffer in self.buffers.items():
+            self._offsets[queue] = max(self._offsets[queue], seqs[queue] + 1 - buffer.next_number)
+        self._logged_ms = newest["samples"].logged_ms if newest["samples"] else 0
+        if self.last_time_ms is None and newest["samples"]:
+            self.last_time_ms = newest["samples"].last_ms
+        self._stored_setups.clear()
+        self._snapshot_due = 0
+
+    def summarise(self) -> None:
+        """Make the records of new samples. This goes on while the disk cannot be written."""
+        if self._resumed:
+            for entry in self.buffers["samples"].after(self._summarised):
+                self._summarised = entry.number
+                self._add_to_record(entry.item(), entry.setup)
+
+    def commit(self, db: sqlite3.Connection, *, sync: bool) -> list[Stored]:
+        """Store the oldest waiting samples and all waiting records. If it raises, they wait on."""
+        samples = self.buffers["samples"].oldest(BATCH_SAMPLES)
+        self.summarise()
+        batch: dict[Queue, list[Entry]] = {
+            "samples": samples,
+            "records": self.buffers["records"].oldest(),
+        }
+        setups = {entry.setup.id: entry.setup for entries in batch.values() for entry in entries}
+        state: Json = {}
+        if self._summariser and (batch["records"] or self._summarised >= self._snapshot_due):
+            seq = self._summarised + self._offsets["samples"]
+            state["summary"] = {"seq": seq, "snapshot": self._summariser.snapshot()}
+            setups[self._summariser.setup.id] = self._summariser.setup
+        logged_ms = self._logged_ms + sum(round(entry.setup.interval * 1000) for entry in samples)
+        changes = self._ledger.take_changes() if sync else {}
+        if sync:
+            state["flush"] = os.urandom(4).hex()  # SQLite flushes only if something has changed.
+        try:
+            with transaction(db, sync=sync):
+                for setup_id in setups.keys() - self._stored_setups:
+                    insert_setup(db, setups[setup_id])
+                for queue, entries in batch.items():
+                    if entries:
+                        insert_blocks(
+                            db, queue, [self._block(queue, e, logged_ms) for e in entries]
+                        )
+                save_state(db, state | changes)
+        except BaseException:
+            self._ledger.unsaved(changes)
+            raise
+        self._logged_ms = logged_ms
+        self._stored_setups.update(setups)
+        if "summary" in state:
+            self._snapshot_due = self._summarised + _SAMPLES_PER_SNAPSHOT
+        return [stored for queue in QUEUES for stored in self._settle(queue, batch[queue])]
+
+    def _block(self, queue: Queue, entry: Entry, logged_ms: int) -> Block:
+        seq, time_ms = entry.number + self._offsets[queue], entry.time_ms
+        return Block(
+            seq, seq, self.stream, entry.setup.id, time_ms, time_ms, logged_ms, False, entry.data
+        )
+
+    def _settle(self, queue: Queue, entries: list[Entry]) -> list[Stored]:
+        if not entries:
+            return []
+        stored = [Stored(self.stream, e.number + self._offsets[queue], e.item()) for e in entries]
+        self._ledger.committed(queue, [item.seq for item in stored])
+        self._ledger.undrop(queue, self.buffers[queue].remove(entries))
+        return stored
+
+    def _limit(self, queue: Queue) -> float:
+        return self.settings.buffer_mb * MEGABYTE * _BUFFER_SHARES[queue]
+
+    def _add_to_record(self, sample: object, setup: Setup) -> None:
+        assert isinstance(sample, Sample)
+        self._summariser = self._summariser or Summariser(setup)
+        earlier = self._summariser.setup
+        for record in self._summariser.add(sample, setup):
+            its_setup = setup if record.setup_id == setup.id else earlier
+            dropped = self.buffers["records"].add(record, its_setup, self._limit("records"))
+            self._ledger.drop("records", dropped)
+
+    def _replay(self, reader: Reader, summary: Json | None) -> None:
+        """Rebuild the record that the last run left unfinished."""
+        if summary is None:
+            return
+        summariser = Summariser.restore(summary["snapshot"], reader.setup)
+        setups = {summariser.setup.id: summariser.setup}
+        samples: list[Stored] = []
+        seq = summary["seq"]
+        while block := reader.following("samples", seq):
+            if block.setup not in setups:
+                setups[block.setup] = reader.setup(block.setup)
+            with suppress(DamagedBlockError):
+                samples += [stored for stored in decode(block) if stored.seq > seq]
+            seq = block.last_seq
+        # Only now that every read has succeeded, so that a second attempt counts nothing twice.
+        self._summariser = summariser
+        for stored in samples:
+            self._add_to_record(stored.item, setups[stored.item.setup_id])

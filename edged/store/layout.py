@@ -1,0 +1,32 @@
+"""What marks a file as an edged store. The tables are made in `migrations`."""
+
+from pathlib import Path
+
+from edged.errors import EdgedError
+from edged.sample import Queue
+
+APPLICATION_ID = int.from_bytes(b"EDGD")
+VERSION = 1
+"""The format's version, kept as SQLite's `user_version`: the number of migrations applied."""
+
+QUEUES: tuple[Queue, ...] = ("samples", "records")
+"""Each is a table of that name."""
+
+
+def companion(path: Path, suffix: str) -> Path:
+    """A file that SQLite keeps beside the store, such as `-wal`."""
+    return path.with_name(path.name + suffix)
+
+
+def refuse_unless_ours(path: Path, application_id: int, version: int) -> None:
+    if application_id != APPLICATION_ID:
+        raise EdgedError(
+            f"{path}: is another program's SQLite database, and was left untouched. "
+            "Set store.path to a file of edged's own."
+        )
+    if version > VERSION:
+        raise EdgedError(
+            f"{path}: was written by a newer release of edged (store format {version}; this "
+            f"release knows up to {VERSION}), and was left untouched. Upgrade edged, or set "
+            "store.path to a new file."
+        )

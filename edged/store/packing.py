@@ -1,0 +1,72 @@
+"""Merge the one-item blocks that ticks write into larger ones, which compress far better."""
+
+import sqlite3
+from collections.abc import Iterator
+
+from edged.sample import Json, Queue
+from edged.store.blocks import Block, DamagedBlockError, columns_of, merge
+from edged.store.reader import BLOCK_COLUMNS
+from edged.store.tables import insert_blocks, transaction
+
+BLOCK_ITEMS = 120
+# Bounds the memory, and the time without the interpreter lock, that a large station's block takes.
+BLOCK_BYTES = 128_000
+
+Run = list[tuple[Block, Json]]
+
+
+def pack(db: sqlite3.Connection, queue: Queue) -> bool:
+    """Merge a block's worth of the oldest loose rows, if there are that many."""
+    loose = _loose(db, queue)
+    if not loose:
+        return False
+    merged = [_merged(run) for run in _runs(loose)]
+    bounds = loose[0].last_seq, loose[-1].last_seq
+    with transaction(db):
+        db.execute(f"DELETE FROM {queue} WHERE last_seq BETWEEN ? AND ?", bounds)
+        insert_blocks(db, queue, merged)
+    return True
+
+
+def _loose(db: sqlite3.Connection, queue: Queue) -> list[Block]:
+    newest_packed = f"SELECT last_seq FROM {queue} WHERE packed ORDER BY last_seq DESC LIMIT 1"
+    (after,) = db.execute(newest_packed).fetchone() or (0,)
+    rest = f"FROM {queue} WHERE last_seq > ? ORDER BY last_seq LIMIT ?"
+    sizes = db.execute(f"SELECT length(data) {rest}", (after, BLOCK_ITEMS)).fetchall()
+    total = 0
+    for count, (size,) in enumerate(sizes, 1):
+        total += size
+        if count == BLOCK_ITEMS or total >= BLOCK_BYTES:
+            rows = db.execute(f"SELECT {BLOCK_COLUMNS} {rest}", (after, count))
+            return [Block(*row) for row in rows]
+    return []
+
+
+def _runs(loose: list[Block]) -> Iterator[Run]:
+    run: Run = []
+    for block in loose:
+        try:
+            columns = columns_of(block.data)
+        except DamagedBlockError:
+            columns = {}  # It is kept as it is, and reported by whoever reads it.
+        if run and not _follows(*run[-1], block, columns):
+            yield run
+            run = []
+        run.append((block, columns))
+    yield run
+
+
+def _follows(before: Block, its_columns: Json, block: Block, columns: Json) -> bool:
+    return (
+        bool(its_columns and columns)
+        and (block.stream, block.setup) == (before.stream, before.setup)
+        and block.first_seq == before.last_seq + 1
+        and block.first_ms > before.last_ms
+        and list(columns["values"]) == list(its_columns["values"])
+    )
+
+
+def _merged(run: Run) -> Block:
+    first, last = run[0][0], run[-1][0]
+    data = merge([columns for _, columns in run]) if len(run) > 1 else last.data
+    return last._replace(first_seq=first.first_seq, first_ms=first.first_ms, packed=True, data=data)

@@ -1,0 +1,82 @@
+"""The store as the daemon sees it."""
+
+import asyncio
+import logging
+from contextlib import suppress
+
+from edged.config.store import StoreSettings
+from edged.sample import Json, Sample, Setup, Stored
+from edged.store.health import report
+from edged.store.journal import Journal
+from edged.store.ledger import Ledger
+from edged.store.outbox import Outbox
+from edged.store.writer import Writer
+
+log = logging.getLogger(__name__)
+
+_CLOSE_SECONDS = 60
+
+
+class Recorder:
+    """Takes samples in the event loop, and has another thread commit them and their records."""
+
+    def __init__(self, settings: StoreSettings, setup: Setup) -> None:
+        self._setup = setup
+        self._setups = {setup.id: setup}
+        self._path = settings.path
+        self._ledger = Ledger()
+        self._journal = Journal(settings, self._ledger)
+        self._writer = Writer(self._journal, self._ledger)
+        self._started = False
+        self.outbox = Outbox(self._ledger, self._writer)
+
+    @property
+    def stream(self) -> str:
+        """New at each start, since a power cut may have taken numbers that were published."""
+        return self._journal.stream
+
+    @property
+    def last_time_ms(self) -> int | None:
+        """The time of the last sample, of this run or else of the one before."""
+        return self._journal.last_time_ms
+
+    async def open(self) -> None:
+        """Raises EdgedError if the file is not ours to use. A full or read-only disk does not."""
+        loop = asyncio.get_running_loop()
+
+        def announce(committed: list[Stored]) -> None:
+            with suppress(RuntimeError):  # The loop has ended.
+                loop.call_soon_threadsafe(self.outbox.announce, committed)
+
+        self._started = True
+        self._writer.start(announce)
+        await asyncio.wrap_future(self._writer.opened)
+
+    def configure(self, settings: StoreSettings, setup: Setup) -> None:
+        """Apply to later samples. A new path waits for a restart: the backlog is in this file."""
+        self._journal.settings = settings
+        self._setup = self._setups[setup.id] = setup
+
+    def submit(self, sample: Sample) -> None:
+        """Never waits for the disk. The sample must not be changed afterwards."""
+        self._journal.submit(sample, self._setups.get(sample.setup_id, self._setup))
+        self._writer.wake()
+
+    def health(self) -> Json:
+        health = report(self._journal, self._ledger, self._writer)
+        if self._journal.settings.path != self._path:
+            health["problems"].append(
+                f"store.path has changed, but {self._path} stays in use until edged is restarted."
+            )
+        return health
+
+    async def close(self) -> None:
+        """Commit and flush everything that the disk will take."""
+        if not self._started:
+            return
+        self._started = False
+        self._writer.stop()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(asyncio.wrap_future(self._writer.closed), _CLOSE_SECONDS)
+        if waiting := len(self._journal.buffers["samples"]):
+            log.error("%s: %d samples could not be stored and are lost", self._path, waiting)

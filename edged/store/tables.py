@@ -1,0 +1,44 @@
+"""Write to an open store."""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+
+from edged.sample import Json, Queue, Setup
+from edged.store.blocks import Block
+from edged.store.reader import BLOCK_COLUMNS
+
+_PLACES = ", ".join("?" * len(Block._fields))
+
+
+@contextmanager
+def transaction(db: sqlite3.Connection, *, sync: bool = False) -> Iterator[None]:
+    """With `sync`, a commit that changes anything flushes itself and all before it to the disk."""
+    if sync:
+        db.execute("PRAGMA synchronous = FULL")
+    db.execute("BEGIN IMMEDIATE")
+    with db:
+        yield
+    if sync:
+        db.execute("PRAGMA synchronous = NORMAL")
+
+
+def insert_blocks(db: sqlite3.Connection, queue: Queue, blocks: Iterable[Block]) -> None:
+    # A commit that reported a failure may have reached the disk, so its retry can find its rows.
+    db.executemany(f"INSERT OR IGNORE INTO {queue} ({BLOCK_COLUMNS}) VALUES ({_PLACES})", blocks)
+
+
+def insert_setup(db: sqlite3.Connection, setup: Setup) -> None:
+    document = json.dumps(asdict(setup))
+    db.execute("INSERT OR IGNORE INTO setups (id, document) VALUES (?, ?)", (setup.id, document))
+
+
+def save_state(db: sqlite3.Connection, state: Json) -> None:
+    for key, value in state.items():
+        db.execute(
+            "INSERT INTO state (key, value) VALUES (?1, ?2) "
+            "ON CONFLICT (key) DO UPDATE SET value = ?2",
+            (key, json.dumps(value, separators=(",", ":"))),
+        )

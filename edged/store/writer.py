@@ -1,0 +1,229 @@
+"""The one thread that writes to the store, and gets over whatever the disk does."""
+
+import logging
+import math
+import sqlite3
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import closing, suppress
+from pathlib import Path
+from time import monotonic
+
+from edged.errors import EdgedError
+from edged.sample import Queue, Stored
+from edged.store.file import CorruptStoreError, StoreFile, Usage
+from edged.store.journal import Journal
+from edged.store.layout import QUEUES
+from edged.store.ledger import Ledger
+from edged.store.packing import pack
+from edged.store.reader import Reader, is_corruption
+from edged.store.retention import MEGABYTE, trim
+
+log = logging.getLogger(__name__)
+
+WAL_LIMIT_BYTES = 256 * MEGABYTE
+RETRY_SECONDS = 2.0
+_IDLE_SECONDS = 5.0
+_ITEMS_PER_TIDY = 30
+# The flush starts this far into the window, so that it has ended by the window's end.
+_SYNC_AT = 0.78
+
+
+class Writer:
+    """Commits what the journal holds as soon as it is woken, and flushes within the window."""
+
+    def __init__(self, journal: Journal, ledger: Ledger) -> None:
+        self.opened: Future[None] = Future()
+        self.closed: Future[None] = Future()
+        self.fault: str | None = None
+        self.moved_aside: tuple[Path, float] | None = None
+        """Where the last corrupt file went, and when."""
+        self.usage = Usage()
+        self.busy_since: float | None = None
+        self._journal = journal
+        self._ledger = ledger
+        self._file = StoreFile(journal.settings.path)
+        self.path = self._file.path
+        self._db: sqlite3.Connection | None = None
+        self._resumed = False
+        self._wake = threading.Event()
+        self._stopping = False
+        self._sync_asked = False
+        self._suspect: tuple[Queue, int] | None = None
+        self._sync_at = math.inf
+        self._retry_at = 0.0
+        self._untidy = 0
+
+    def start(self, announce: Callable[[list[Stored]], object]) -> None:
+        self._announce = announce
+        # Waiters that give up must not be able to cancel these.
+        self.opened.set_running_or_notify_cancel()
+        self.closed.set_running_or_notify_cancel()
+        threading.Thread(target=self._run, name="store", daemon=True).start()
+
+    def wake(self) -> None:
+        self._wake.set()
+
+    def sync_soon(self) -> None:
+        self._sync_asked = True
+        self.wake()
+
+    def suspect(self, queue: Queue, seq: int) -> None:
+        """A reader met corruption just after `seq`."""
+        self._suspect = queue, seq
+        self.wake()
+
+    def stop(self) -> None:
+        self._stopping = True
+        self.wake()
+
+    def _run(self) -> None:
+        try:
+            self._attempt()
+            if self.opened.done():
+                return
+            self.opened.set_result(None)
+            while not self._stopping:
+                self._wake.wait(self._patience())
+                self._wake.clear()
+                self._journal.summarise()
+                if monotonic() >= self._retry_at:
+                    self._attempt()
+            self._sync_asked = True
+            self._attempt()
+        finally:
+            self._disconnect()
+            self._file.release()
+            self.closed.set_result(None)
+
+    def _patience(self) -> float:
+        due = self._retry_at if self.fault else self._sync_at
+        return max(0.0, min(due - monotonic(), _IDLE_SECONDS))
+
+    def _attempt(self) -> None:
+        self.busy_since = monotonic()
+        try:
+            try:
+                self._work()
+            except Exception as error:
+                if not (isinstance(error, CorruptStoreError) or is_corruption(error)):
+                    raise
+                self._start_afresh(error)
+                self._work()
+        except Exception as error:  # This thread must outlive anything, or logging ends unseen.
+            self._fail(error)
+        else:
+            if self.fault:
+                log.info("%s: can be written again", self.path)
+                self.fault = None
+        self.busy_since = None
+
+    def _work(self) -> None:
+        if self._db and not self._file.is_claimed():
+            log.error("%s: was removed or replaced; going on with what is there now", self.path)
+            with suppress(sqlite3.Error):  # The log belongs with the file that has gone.
+                self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            self._disconnect()
+        db = self._db or self._connect()
+        if suspect := self._suspect:
+            self._suspect = None
+            with closing(Reader(self.path)) as reader:
+                reader.following(*suspect)  # Raises if it is this file that is corrupt.
+        buffers = self._journal.buffers
+        while (sync := self._must_sync()) or buffers["samples"] or buffers["records"]:
+            self._commit(db, sync)
+            if not buffers["samples"]:
+                break
+
+    def _must_sync(self) -> bool:
+        now, window = monotonic(), self._journal.settings.sync_interval
+        if self._journal.buffers["samples"] or self._ledger.has_changes:
+            self._sync_at = min(self._sync_at, now + window * _SYNC_AT)
+        self._journal.summarise()
+        # A record that was published and then lost would be made again, under another number.
+        records = self._journal.buffers["records"].oldest(1)
+        record_due = bool(records) and records[0].setup.record_interval >= window
+        if records:
+            self._sync_at = min(self._sync_at, now + window * _SYNC_AT)
+        return self._sync_asked or record_due or now >= self._sync_at
+
+    def _commit(self, db: sqlite3.Connection, sync: bool) -> None:
+        if self.usage.wal > WAL_LIMIT_BYTES:
+            if db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
+                raise OSError("another program's open read keeps its write-ahead log from emptying")
+            self.usage = self._file.usage()
+        if sync:
+            self._sync_asked = False
+        committed = self._journal.commit(db, sync=sync)
+        self.busy_since = monotonic()
+        if sync:
+            self._sync_at = math.inf
+            self.usage = self._file.usage()
+        if committed:
+            self._announce(committed)
+            self._untidy += len(committed)
+            if self._untidy >= _ITEMS_PER_TIDY:
+                self._tidy(db)
+
+    def _tidy(self, db: sqlite3.Connection) -> None:
+        for queue in QUEUES:
+            while pack(db, queue):
+                pass
+        self.usage = self._file.usage()
+        if not trim(db, self._journal.settings, self._ledger, self.usage):
+            self._untidy = 0
+
+    def _connect(self) -> sqlite3.Connection:
+        if not self._file.is_claimed():
+            self._resumed = False
+            self._file.claim()
+        try:
+            self._db = self._file.connect()
+        except (OSError, sqlite3.OperationalError):
+            # What is stored can still be delivered, and its unfinished record continued.
+            with suppress(OSError, sqlite3.OperationalError):
+                self._resume()
+            raise
+        self._resume()
+        self._sync_asked = True  # It shows that writing works, and saves what a killed run left.
+        return self._db
+
+    def _resume(self) -> None:
+        if not self._resumed:
+            with closing(Reader(self.path)) as reader:
+                self._journal.resume(reader)
+            self._resumed = True
+
+    def _disconnect(self) -> None:
+        if self._db:
+            with suppress(sqlite3.Error):
+                self._db.close()
+            self._db = None
+
+    def _start_afresh(self, error: Exception) -> None:
+        self._disconnect()
+        target = self._file.move_aside()
+        self.moved_aside = target, monotonic()
+        log.error("%s: is corrupt (%s); moved it to %s, starting afresh", self.path, error, target)
+
+    def _fail(self, error: Exception) -> None:
+        self._disconnect()
+        self.usage = self._file.usage()
+        self._retry_at = monotonic() + RETRY_SECONDS
+        if isinstance(error, EdgedError):
+            if not self.opened.done():
+                self._file.release()
+                self.opened.set_exception(error)
+                return
+            fault = str(error)
+        else:
+            cause = getattr(error, "strerror", None) or error
+            fault = (
+                f"{self.path}: cannot be written ({cause}). Samples wait in memory meanwhile. "
+                "Check the disk's free space, and that this user may write to the folder."
+            )
+        if not self.fault:
+            foreseen = isinstance(error, EdgedError | OSError | sqlite3.Error)
+            log.error("%s", fault, exc_info=None if foreseen else error)
+        self.fault = fault
