@@ -1,0 +1,126 @@
+"""From the replies of one round of requests to a point's value and flags."""
+
+import math
+from collections.abc import Callable, Sequence
+from datetime import date
+from typing import Any
+
+from edged.config.points import PointSettings, Status
+from edged.devices.blocks import Block
+from edged.devices.flags import Flag
+from edged.devices.raw import limits, unpacker
+from edged.devices.scaling import lines_of
+
+Reply = bytes | tuple[str, ...]
+"""The registers that a request gave, or the flags that say why it gave none."""
+
+Decoded = tuple[Any, tuple[str, ...]]
+"""A number, a text or None, and its flags."""
+
+Place = tuple[int, int]
+"""Which reply a register is in, and at which byte."""
+
+
+class Decoder:
+    """One point, with everything worked out that does not change from tick to tick."""
+
+    def __init__(self, point: PointSettings, own: Place, locate: Callable[[Block], Place]) -> None:
+        self._type = point.type
+        self._place = own
+        self._unpack = unpacker(point)
+        self._sentinels = _sentinels(point)
+        self._lines = lines_of(point)
+        self._status = [(r, locate(Block(point.table, r.address, 1))) for r in point.status]
+        self._selector: Place | None = None
+        if point.range:
+            table = point.range.table or point.table
+            self._selector = locate(Block(table, point.range.address, 1))
+        elif point.exponent:
+            self._selector = locate(Block(point.table, point.exponent.address, 1))
+
+    def decode(self, replies: Sequence[Reply]) -> Decoded:
+        index, at = self._place
+        data = replies[index]
+        if isinstance(data, tuple):
+            return None, data
+        raw = self._unpack(data, at)
+        flags: tuple[str, ...] = ()
+        if self._status:
+            flags, keep = self._judge(raw, replies)
+            if not keep:
+                return None, flags
+        if self._type == "text":
+            value, more = (raw, ()) if raw else _null(Flag.ABSENT)
+        elif self._type == "date":
+            value, more = _date(raw)
+        else:
+            value, more = self._number(raw, replies)
+        return value, flags + more
+
+    def _number(self, raw: float, replies: Sequence[Reply]) -> Decoded:
+        if float(raw) in self._sentinels:
+            return _null(Flag.SENTINEL)
+        code = 0 if self._selector is None else _word(replies, self._selector)
+        if isinstance(code, tuple):
+            return None, code
+        if (line := self._lines.get(code)) is None:
+            return _null(Flag.UNKNOWN_SCALE)
+        value = line.value(raw)
+        if not math.isfinite(value):
+            return _null(Flag.NOT_FINITE)
+        if not line.lowest <= value <= line.highest:
+            return _null(Flag.IMPLAUSIBLE)
+        return value, ()
+
+    def _judge(self, raw: float, replies: Sequence[Reply]) -> tuple[tuple[str, ...], bool]:
+        """The status flags, and whether the value stands. An unread status counts as a bad one."""
+        flags: list[str] = []
+        keep = True
+        for rule, place in self._status:
+            if rule.if_raw is not None and raw != rule.if_raw:
+                continue
+            word = _word(replies, place)
+            if isinstance(word, tuple):
+                flags += word
+            elif raises_flag(rule, word):
+                flags.append(rule.flag)
+            else:
+                continue
+            keep = keep and rule.keep
+        return tuple(dict.fromkeys(flags)), keep
+
+
+def raises_flag(rule: Status, word: int) -> bool:
+    """Whether this content of the status register meets the rule's condition."""
+    if rule.bits:
+        return word != 0 and any(word >> bit & 1 for bit in rule.bits)
+    codes = rule.one_of or rule.none_of
+    listed = word in codes or word - 0x10000 in codes
+    return listed == bool(rule.one_of)
+
+
+def _word(replies: Sequence[Reply], place: Place) -> int | tuple[str, ...]:
+    data, at = replies[place[0]], place[1]
+    return data if isinstance(data, tuple) else data[at] << 8 | data[at + 1]
+
+
+def _null(flag: Flag) -> Decoded:
+    return None, (flag.value,)
+
+
+def _date(raw: int) -> Decoded:
+    try:
+        return date(raw // 10000, raw // 100 % 100, raw % 100).isoformat(), ()
+    except ValueError:
+        return _null(Flag.IMPLAUSIBLE)
+
+
+def _sentinels(point: PointSettings) -> frozenset[float]:
+    """Manuals give an integer's bits signed or unsigned, whatever its type: 0x8000 or -32768."""
+    if "int" not in point.type:
+        return frozenset(point.sentinels)
+    low, high = limits(point)
+    count = high - low + 1
+    aliases = [raw - count for raw in point.sentinels if high < raw < count]
+    aliases += [raw + count for raw in point.sentinels if -count / 2 <= raw < low]
+    return frozenset([*point.sentinels, *aliases])

@@ -1,0 +1,92 @@
+"""A configured device: its profile's points and those written in place, ready to be planned."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from edged.config.buses import DeviceSettings
+from edged.devices.blocks import Block, Limits
+from edged.devices.library import load_profile
+from edged.devices.profile import Profile, ProfilePoint
+from edged.errors import ConfigError, EdgedError, Problem, suggest
+from edged.sample import Channel, Json
+
+_NO_BEARING_ON_VALUES = {"description", "example", "optional", "quantity"}
+
+
+@dataclass(frozen=True)
+class Device:
+    name: str
+    bus: str
+    unit: int
+    driver: str | None
+    profile: Profile | None
+    points: dict[str, ProfilePoint]
+    """Those read in every tick, by their names without the device's."""
+    slow_points: dict[str, ProfilePoint]
+
+    @property
+    def limits(self) -> Limits:
+        if self.profile is None:
+            return Limits()
+        runs = [Block(r.table, r.first, r.last - r.first + 1) for r in self.profile.readable]
+        return Limits(self.profile.max_read, runs)
+
+    @property
+    def sunspec_models(self) -> set[int]:
+        """The models that must be found in the device before its points can be read."""
+        points = (*self.points.values(), *self.slow_points.values())
+        return {point.sunspec for point in points if point.sunspec}
+
+    def channels(self) -> list[Channel]:
+        return [
+            Channel(f"{self.name}.{name}", "point", point.unit, compensated=point.compensated)
+            for name, point in self.points.items()
+        ]
+
+    def describe(self) -> Json:
+        """All that shapes its values, so that a stored sample can be traced to it."""
+        points = {
+            name: point.model_dump(exclude_defaults=True, exclude=_NO_BEARING_ON_VALUES)
+            for name, point in self.points.items()
+        }
+        return {"bus": self.bus, "unit": self.unit, "driver": self.driver, "points": points}
+
+
+def resolve_device(name: str, settings: DeviceSettings, folder: Path) -> Device:
+    """Load the device's profile, or raise a ConfigError with keys under `devices.NAME`."""
+    key = f"devices.{name}"
+    profile = None
+    points: dict[str, ProfilePoint] = {}
+    if settings.driver is not None:
+        try:
+            profile = load_profile(settings.driver, folder)
+        except EdgedError as error:
+            lines = str(error).splitlines()
+            raise ConfigError(Problem(f"{key}.driver", line) for line in lines) from None
+        points = _chosen(profile, settings.read, f"{key}.read")
+    for point_name, point in settings.points.items():
+        if profile and point.width > profile.max_read:
+            cause = f"the device reads at most {profile.max_read} registers at once."
+            raise ConfigError([Problem(f"{key}.points.{point_name}", cause)])
+        points[point_name] = ProfilePoint.model_construct(**dict(point))
+
+    per_tick = {n: point for n, point in points.items() if not point.slow}
+    if not per_tick:
+        cause = "it has no point to read in every tick. Add one that is not slow, or name one in "
+        raise ConfigError([Problem(key, f"{cause}`read`.")])
+    slow = {n: point for n, point in points.items() if point.slow}
+    return Device(name, settings.bus, settings.unit, settings.driver, profile, per_tick, slow)
+
+
+def _chosen(profile: Profile, read: list[str] | None, key: str) -> dict[str, ProfilePoint]:
+    offered = profile.points
+    if unknown := [name for name in read or () if name not in offered]:
+        raise ConfigError(
+            Problem(key, f'the profile has no point "{name}". {suggest(name, offered)}')
+            for name in unknown
+        )
+    return {
+        name: point
+        for name, point in offered.items()
+        if name in (read or ()) or (not point.optional and (read is None or point.slow))
+    }
