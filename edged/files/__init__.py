@@ -1,0 +1,1 @@
+"""Read logger files and small tables as people really have them."""

@@ -1,0 +1,33 @@
+"""What can be wrong with a file."""
+
+from dataclasses import dataclass
+
+from edged.errors import EdgedError
+from edged.files.rows import quoted
+
+
+class FileFault(EdgedError):
+    """A cause and its mend. The reader that knows the file's name puts it in front."""
+
+
+@dataclass
+class Tally:
+    """How often a lesser fault occurred, and where it did first."""
+
+    count: int = 0
+    line: int = 0
+    text: str = ""
+
+    def add(self, line: int, text: str, count: int = 1) -> None:
+        if not self.count:
+            self.line, self.text = line, text
+        self.count += count
+
+    @property
+    def first(self) -> str:
+        return f"line {self.line}: {quoted(self.text)}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 row" or "1,440 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,113 @@
+"""Work out from a logger file's first rows how to read the rest."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import tzinfo
+from itertools import chain, takewhile
+
+from edged.files.dates import is_date, is_temporal
+from edged.files.faults import FileFault
+from edged.files.headers import find_header, match_column, no_such_column
+from edged.files.numbers import decimal_mark, is_number
+from edged.files.options import TIME, DateOrder, FileOptions
+from edged.files.rows import Block, Row, Sheet, is_blank, quoted, trimmed
+from edged.files.stamps import settle_date_order
+from edged.files.time_columns import TimeColumns, find_time_columns
+from edged.files.zones import zone_in_headers
+
+_ROWS_FOR_THE_MARK = 50
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A logger file's shape."""
+
+    header: Row
+    above: list[Row]
+    """The rows above the header."""
+    titles: frozenset[tuple[str, ...]]
+    """The header, and the rows above and the unit rows below it. Joined files repeat them."""
+    columns: dict[str, int]
+    """Each source's column."""
+    time: TimeColumns
+    date_order: DateOrder
+    zone: tzinfo | None
+    decimal_mark: str | None
+    min_cells: int
+    """A row with fewer is cut short."""
+    max_cells: int | None
+    """A row with more is out of step with the header. None where the header is the short one."""
+
+
+def find_layout(
+    sheet: Sheet, wanted: Mapping[str, str], options: FileOptions, warnings: list[str]
+) -> Layout:
+    """`wanted` gives the header of each source."""
+    at = find_header(sheet.head, wanted.values())
+    header, above = sheet.head[at], sheet.head[:at]
+    columns = _find_columns(header, wanted)
+    below = [row for row in sheet.head[at + 1 :] if not is_blank(row)]
+    units = list(takewhile(lambda row: not any(is_number(c) or is_temporal(c) for c in row), below))
+    body = below[len(units) :]
+    if not body:
+        raise FileFault("has a header but no rows of data.")
+
+    time = find_time_columns(header, body, options.columns.get(TIME), warnings)
+    time_titles = [cell for row in (header, *units) for cell in time.cells(row)]
+    zone = options.timezone or zone_in_headers(time_titles)
+    order = options.date_order or settle_date_order(_dates(sheet, at, time), " ".join(time_titles))
+
+    named = len(trimmed(header))
+    filled = Counter(len(trimmed(row)) for row in body).most_common(1)[0][0]
+    if sheet.spaced and filled != named:
+        raise FileFault(
+            f"only spaces part its cells, and the header has {named} where the rows have "
+            f"{filled}. Save it with commas or tabs."
+        )
+    if filled > named:
+        warnings.append(
+            f"the header names {named} columns but the rows have {filled}. The names are matched "
+            "from the left, and the other cells ignored."
+        )
+    sample = body[:: len(body) // _ROWS_FOR_THE_MARK + 1]
+    cells = (cell for row in sample for i, cell in enumerate(row) if i not in time.indices)
+    return Layout(
+        header=header,
+        above=above,
+        titles=frozenset(tuple(trimmed(row)) for row in chain(above, [header], units)),
+        columns=columns,
+        time=time,
+        date_order=order,
+        zone=zone,
+        decimal_mark=decimal_mark(cells),
+        min_cells=min(named, Counter(map(len, body)).most_common(1)[0][0]),
+        max_cells=None if filled > named else named,
+    )
+
+
+def blocks_below(sheet: Sheet, header_index: int) -> Iterator[Block]:
+    """The rows after the header."""
+    skip = header_index + 1
+    for block in sheet.blocks():
+        if len(block.rows) > skip:
+            yield Block(block.lines[skip:], block.rows[skip:], block.done)
+        skip = max(skip - len(block.rows), 0)
+
+
+def _find_columns(header: Row, wanted: Mapping[str, str]) -> dict[str, int]:
+    found = {source: match_column(header, name) for source, name in wanted.items()}
+    if absent := [source for source, index in found.items() if index is None]:
+        causes = " Also, ".join(no_such_column(header, wanted[source]) for source in absent[:5])
+        more = f" {len(absent) - 5} more are missing." if len(absent) > 5 else ""
+        raise FileFault(
+            f"{causes}{more} To read a source from a column of another name, add "
+            f"--column {quoted(absent[0] + '=HEADER')}."
+        )
+    return {source: index for source, index in found.items() if index is not None}
+
+
+def _dates(sheet: Sheet, header_index: int, time: TimeColumns) -> Iterator[str]:
+    head = sheet.head[header_index + 1 :]
+    for rows in chain([head], (block.rows for block in blocks_below(sheet, header_index))):
+        yield from filter(is_date, dict.fromkeys(day for day, _ in time.texts(rows)))

@@ -1,0 +1,101 @@
+"""Read a logger file into chunks of numbers in time order."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edged.files.faults import Tally, counted
+from edged.files.layout import blocks_below, find_layout
+from edged.files.opening import open_sheet
+from edged.files.options import FileOptions
+from edged.files.parsing import RowParser
+from edged.files.sorting import Sorter
+from edged.sample import iso_time
+
+CHUNK_ROWS = 32_768
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Some rows in time order. Equal times can occur."""
+
+    times_ms: NDArray[np.int64]
+    sources: dict[str, NDArray[np.float64]]
+    """NaN where there is no value."""
+    bad: dict[str, NDArray[np.bool_]]
+    """True where that is because the cell could not be read."""
+
+
+@dataclass(frozen=True)
+class LoggerFile:
+    """A file that has been read through and found usable."""
+
+    rows: int
+    interval_ms: int
+    """The median step between stamps; 0 if there is only one."""
+    warnings: list[str]
+    chunks: Callable[[], Iterator[Chunk]]
+
+
+@contextmanager
+def read_logger_file(
+    path: Path,
+    sources: Sequence[str],
+    options: FileOptions,
+    progress: Callable[[float], None] = lambda done: None,
+    chunk_rows: int = CHUNK_ROWS,
+) -> Iterator[LoggerFile]:
+    """Read the columns of `sources`. `progress` gets the share of the file that is read."""
+    wanted = {source: options.columns.get(source, source) for source in sources}
+    warnings: list[str] = []
+    with open_sheet(path, wanted.values(), warnings) as sheet:
+        layout = find_layout(sheet, wanted, options, warnings)
+        parser = RowParser(layout, options)
+        with closing(Sorter(parser.dtype, chunk_rows)) as sorter:
+            for block in blocks_below(sheet, len(layout.above)):
+                sorter.add(parser.parse(block))
+                progress(block.done)
+            sorter.add(parser.finish())
+            warnings += parser.warnings()
+            interval_ms = _median_step(sorter, warnings)
+
+            def chunks() -> Iterator[Chunk]:
+                for records in sorter.chunks():
+                    yield Chunk(
+                        records["time"].copy(),
+                        dict(zip(wanted, records["values"].T.copy(), strict=True)),
+                        dict(zip(wanted, records["bad"].T.copy(), strict=True)),
+                    )
+
+            yield LoggerFile(sorter.count, interval_ms, [f"{path}: {w}" for w in warnings], chunks)
+
+
+def _median_step(sorter: Sorter, warnings: list[str]) -> int:
+    """It also warns of rows that share a time, which show up as steps of zero."""
+    steps: Counter[int] = Counter()
+    repeats = Tally()
+    last: NDArray[np.int64] = np.empty(0, np.int64)
+    for records in sorter.chunks():
+        gaps = np.diff(np.concatenate([last, records["time"]]))
+        sizes, counts = np.unique(gaps[gaps > 0], return_counts=True)
+        steps.update(dict(zip(sizes.tolist(), counts.tolist(), strict=True)))
+        if len(repeated := records[1 - len(last) :][gaps == 0]):
+            repeats.add(int(repeated["line"][0]), iso_time(int(repeated["time"][0])), len(repeated))
+        last = records["time"][-1:].copy()
+    if repeats.count:
+        warnings.append(
+            f"{counted(repeats.count, 'row')} with the time of another row (first on "
+            f"{repeats.first}); all are kept. Files that overlap do this, as does a spreadsheet "
+            "that drops the seconds, or a fixed --timezone for a clock that was set back."
+        )
+    remaining = steps.total() / 2
+    for step in sorted(steps):
+        remaining -= steps[step]
+        if remaining <= 0:
+            return step
+    return 0

@@ -1,0 +1,77 @@
+"""Open a file by what it holds, whatever its name."""
+
+import shutil
+import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from edged.errors import EdgedError
+from edged.files.delimited import open_text
+from edged.files.faults import FileFault
+from edged.files.headers import header_score
+from edged.files.rows import Sheet, is_blank
+
+_ZIP = b"PK\x03\x04"
+_REFUSED = {
+    b"\xd0\xcf\x11\xe0": "is an old or encrypted Excel workbook. Save it as plain xlsx or as CSV.",
+    b"\x1f\x8b": "is compressed. Unpack it with gunzip.",
+    b'"TOB': "is a binary Campbell file. Convert it to TOA5 with CardConvert.",
+}
+
+
+@contextmanager
+def open_sheet(path: Path, names: Collection[str], warnings: list[str]) -> Iterator[Sheet]:
+    """The table that has the headers `names`. Faults within the block get the file's name."""
+    try:
+        with ExitStack() as stack:
+            sheet = _open(_rereadable(path, stack), names, warnings)
+            if all(map(is_blank, sheet.head)):
+                raise FileFault("is empty.")
+            yield sheet
+    except FileFault as fault:
+        raise EdgedError(f"{path}: {fault}") from None
+
+
+def _rereadable(path: Path, stack: ExitStack) -> Path:
+    """The path itself or, for a pipe, a temporary copy of what comes through it."""
+    try:
+        source = stack.enter_context(path.open("rb"))
+    except OSError as error:
+        raise FileFault(f"cannot be read: {error.strerror}.") from error
+    if path.is_file():
+        return path
+    if not path.is_fifo():
+        raise FileFault("is not a file or a pipe.")
+    copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="edged-"))) / "input"
+    with copy.open("wb") as target:
+        shutil.copyfileobj(source, target)
+    return copy
+
+
+def _open(path: Path, names: Collection[str], warnings: list[str]) -> Sheet:
+    with path.open("rb") as file:
+        start = file.read(4)
+    for signature, refusal in _REFUSED.items():
+        if start.startswith(signature):
+            raise FileFault(refusal)
+    if start != _ZIP:
+        return open_text(path, names)
+
+    from edged.files.workbook import open_workbook  # openpyxl is slow to import
+
+    sheets = open_workbook(path)
+    scores = {
+        title: max(header_score(row, names) for row in sheet.head)
+        for title, sheet in sheets.items()
+        if sheet.head
+    }
+    if not scores:
+        raise FileFault("is empty.")
+    best = max(scores, key=lambda title: scores[title][:2])
+    if sum(score[:2] == scores[best][:2] for score in scores.values()) > 1:
+        warnings.append(
+            f'several sheets could hold the table; only the first, "{best}", is read. Save each '
+            "of the others as a file of its own."
+        )
+    return sheets[best]

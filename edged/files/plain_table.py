@@ -1,0 +1,134 @@
+"""Read a small table of numbers that has no time column, such as spectra or indoor readings."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edged.errors import EdgedError
+from edged.files.faults import FileFault
+from edged.files.headers import header_score, is_text, match_column, no_such_column
+from edged.files.numbers import NumberColumn, decimal_mark, is_number
+from edged.files.opening import open_sheet
+from edged.files.options import DecimalMark
+from edged.files.rows import Row, column_of, is_blank, quoted, trimmed
+
+MAX_CELLS = 5_000_000
+_CELLS_FOR_THE_MARK = 5000
+
+
+@dataclass(frozen=True)
+class PlainTable:
+    """The rows below a header, as text. Errors name the file, the line and the column."""
+
+    path: Path
+    header: Row
+    """Empty for a file without one."""
+    rows: list[Row]
+    lines: list[int]
+    """Each row's line in the file."""
+    decimal: DecimalMark | None
+    usual_mark: str | None
+
+    @property
+    def width(self) -> int:
+        return len(self.header) or max(map(len, self.rows))
+
+    def has(self, name: str) -> bool:
+        """Whether a column has this header, ignoring case and spaces."""
+        return bool(header_score(self.header, [name])[0])
+
+    def texts(self, column: str | int) -> list[str]:
+        """A column's cells, by its header or its index from 0."""
+        return column_of(self.rows, self._index(column))
+
+    def numbers(self, column: str | int, *, gaps_allowed: bool = False) -> NDArray[np.float64]:
+        """A column's values. A cell with none is an error or, with `gaps_allowed`, NaN."""
+        index = self._index(column)
+        name = self.header[index] if self.header else str(index + 1)
+        cells = self.texts(index)
+        try:
+            values, _ = NumberColumn(name, self.decimal, self.usual_mark).read(cells)
+        except FileFault as fault:
+            raise EdgedError(f"{self.path}: {fault}") from None
+        if not gaps_allowed and np.isnan(values).any():
+            row = int(np.isnan(values).argmax())
+            raise EdgedError(
+                f"{self.path}: line {self.lines[row]}, column {quoted(name)}: "
+                f"{quoted(cells[row])} is not a reading. Put a number there, or remove the row."
+            )
+        return values
+
+    def _index(self, column: str | int) -> int:
+        if isinstance(column, int):
+            if column >= self.width:
+                raise EdgedError(f"{self.path}: needs {column + 1} columns but has {self.width}.")
+            return column
+        try:
+            index = match_column(self.header, column)
+        except FileFault as fault:
+            raise EdgedError(f"{self.path}: {fault}") from None
+        if index is None:
+            raise EdgedError(f"{self.path}: {no_such_column(self.header, column)}")
+        return index
+
+
+def read_plain_table(
+    path: Path,
+    names: Collection[str] = (),
+    *,
+    numeric_header: bool = False,
+    decimal: DecimalMark | None = None,
+) -> PlainTable:
+    """Read the whole table, in any form that a logger file may have.
+
+    `names` are headers that are expected, and help to find the header row. With
+    `numeric_header`, the first row of numbers is the header, as a row of wavelengths is.
+    """
+    with open_sheet(path, names, []) as sheet:
+        lines, rows, cells = [], [], 0
+        for block in sheet.blocks():
+            for line, row in zip(block.lines, block.rows, strict=True):
+                if not is_blank(row) and row[0].strip() != "```":
+                    lines.append(line)
+                    rows.append(trimmed(row))
+            cells += sum(map(len, block.rows))
+            if cells > MAX_CELLS:
+                raise FileFault(f"has more than {MAX_CELLS:,} cells, the limit for such a table.")
+        header, first = _split_head(rows, names, numeric_header)
+        for line, row in zip(lines[first:], rows[first:], strict=True):
+            if header and len(row) > len(header):
+                raise FileFault(
+                    f"line {line} has {len(row)} cells but the header has {len(header)}. Name "
+                    "every column, and put numbers with a decimal comma in quotes."
+                )
+    sample = rows[first : first + _CELLS_FOR_THE_MARK // len(rows[first]) + 1]
+    mark = decimal_mark(cell for row in sample for cell in row)
+    return PlainTable(path, header, rows[first:], lines[first:], decimal, mark)
+
+
+def _split_head(rows: list[Row], names: Collection[str], numeric_header: bool) -> tuple[Row, int]:
+    """The header, and the index of the first row of data."""
+    counts = [sum(map(is_number, row)) for row in rows[:200]]
+    usual = sorted(count for count in counts if count)
+    if not usual:
+        raise FileFault("has no rows of numbers.")
+    # A line such as "Serial,1234" above the table has fewer numbers than the table's rows.
+    first = next(i for i, count in enumerate(counts) if count > usual[len(usual) // 2] / 2)
+    if numeric_header:
+        if first + 1 == len(rows):
+            raise FileFault("has a header but no rows of data.")
+        return rows[first], first + 1
+    scores = [header_score(row, names)[::2] for row in rows[: first + 1]]
+    if scores[first][0] and first + 1 < len(rows):
+        return rows[first], first + 1
+    if first == 0:
+        return [], 0
+    best = max(range(first), key=scores.__getitem__)
+    is_title = not scores[best][0] and sum(map(is_text, rows[best])) == 1 < len(rows[first])
+    if is_title and len(rows[best]) < len(rows[first]):
+        return [], first
+    named = (i for i in range(best + 1, first) if scores[best][0] and counts[i])
+    return rows[best], next(named, first)

@@ -1,0 +1,76 @@
+"""Read the sheets of an xlsx workbook as rows of text."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, datetime, time, timedelta
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+
+from edged.files.faults import FileFault
+from edged.files.rows import HEAD_ROWS, Block, Row, Sheet
+
+_BLOCK_ROWS = 5000
+# Excel keeps the time 24:00 as the number 1, which is this day in its calendar.
+_DAY_ONE = datetime(1900, 1, 1)  # noqa: DTZ001 - a workbook has no zones
+
+
+def open_workbook(path: Path) -> dict[str, Sheet]:
+    """Every sheet, by its title."""
+    with _opened(path) as book:
+        return {
+            sheet.title: Sheet(
+                list(islice(_rows(sheet), HEAD_ROWS)), partial(_blocks, path, sheet.title)
+            )
+            for sheet in book.worksheets
+        }
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    # openpyxl refuses a path by its extension, but takes any open file. It warns of styles.
+    with path.open("rb") as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")
+        try:
+            yield openpyxl.load_workbook(file, read_only=True, data_only=True)
+        except Exception as error:  # A damaged workbook raises whatever its zip or XML does.
+            raise FileFault(
+                "is a zip archive but not a sound xlsx workbook. Unpack it, or save it again as "
+                "xlsx or CSV."
+            ) from error
+
+
+def _blocks(path: Path, title: str) -> Iterator[Block]:
+    with _opened(path) as book:
+        claimed_rows = book[title].max_row or float("inf")
+        rows, first = _rows(book[title]), 1
+        while block := list(islice(rows, _BLOCK_ROWS)):
+            after = first + len(block)
+            yield Block(range(first, after), block, min(after / claimed_rows, 1.0))
+            first = after
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # Some programs state a wrong size, which would cut the table.
+    width = 0
+    for cells in sheet.iter_rows(values_only=True):
+        # A workbook leaves out empty cells at the end of a row; such a row is not cut short.
+        width = max(width, len(cells))
+        yield [*map(_text, cells), *[""] * (width - len(cells))]
+
+
+def _text(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        # With an exponent, 1.234 cannot be taken for a thousand and more.
+        return str(int(value)) if value.is_integer() else f"{value:.16e}"
+    if value == _DAY_ONE or value == timedelta(days=1):
+        return "24:00"
+    if isinstance(value, datetime) and value.time() == time():
+        return value.date().isoformat()
+    return value.isoformat() if isinstance(value, date | time) else str(value)
