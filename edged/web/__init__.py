@@ -1,0 +1,1 @@
+"""The read-only page, `/metrics` and `/healthz`. Loaded only when `[web]` is configured."""

@@ -1,0 +1,153 @@
+"""Run `edged.web.worker` in child processes, a bounded number at a time.
+
+A thread would share the interpreter's lock with the ticks, and its memory would stay.
+"""
+
+import asyncio
+import json
+import logging
+import os
+import sys
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass
+
+from aiohttp import web
+
+from edged.sample import Json
+from edged.web.worker import EXPLAINED
+
+log = logging.getLogger(__name__)
+
+_CHUNK_BYTES = 64 * 1024
+_SILENCE_S = 120
+_MAX_CACHED = 16
+
+
+class Output:
+    """What one child writes."""
+
+    def __init__(self, process: asyncio.subprocess.Process) -> None:
+        self._process = process
+
+    async def read(self) -> bytes:
+        """The next chunk, or nothing at a good end. A bad end raises an HTTP error."""
+        process = self._process
+        assert process.stdout and process.stderr
+        try:
+            async with asyncio.timeout(_SILENCE_S):
+                if chunk := await process.stdout.read(_CHUNK_BYTES):
+                    return chunk
+                said = (await process.stderr.read()).decode(errors="replace")
+                status = await process.wait()
+        except TimeoutError:
+            raise web.HTTPServiceUnavailable(text="The query took too long.\n") from None
+        if status == 0:
+            return b""
+        if status == EXPLAINED:
+            raise web.HTTPServiceUnavailable(text=said)
+        log.error("web: a query ended with status %d: %s", status, said.strip().split("\n")[-1])
+        raise web.HTTPInternalServerError(text="The query failed. See the daemon's log.\n")
+
+
+class Lane:
+    """At most `running` children at once, and `waiting` more in line. The rest are refused."""
+
+    def __init__(self, running: int, waiting: int) -> None:
+        self._slots = asyncio.Semaphore(running)
+        self._places = running + waiting
+
+    @asynccontextmanager
+    async def run(self, job: Json) -> AsyncIterator[Output]:
+        """Start the job. Its child is gone when the block ends."""
+        if self._places == 0:
+            raise web.HTTPTooManyRequests(
+                text="The logger is busy with other queries. Try again in a moment.\n",
+                headers={"Retry-After": "5"},
+            )
+        self._places -= 1
+        try:
+            async with self._slots:
+                process = await _spawn(job)
+                try:
+                    yield Output(process)
+                finally:
+                    if process.returncode is None and not _at_end(process):
+                        with suppress(ProcessLookupError):
+                            process.kill()
+                    await process.communicate()
+        finally:
+            self._places += 1
+
+
+def _at_end(process: asyncio.subprocess.Process) -> bool:
+    return process.stdout is not None and process.stdout.at_eof()
+
+
+async def _spawn(job: Json) -> asyncio.subprocess.Process:
+    try:
+        return await asyncio.create_subprocess_exec(
+            *(sys.executable, "-P", "-W", "ignore", "-m", "edged.web.worker", json.dumps(job)),
+            stdin=asyncio.subprocess.DEVNULL,
+            stdout=asyncio.subprocess.PIPE,
+            stderr=asyncio.subprocess.PIPE,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONUTF8": "1"},
+            process_group=0,  # Ctrl-C is for the daemon, which then ends its children.
+        )
+    except OSError as error:
+        text = f"The query could not be started: {error.strerror}.\n"
+        raise web.HTTPServiceUnavailable(text=text) from error
+
+
+@dataclass
+class _Answer:
+    body: asyncio.Task[bytes]
+    expires: float
+
+
+class SharedAnswers:
+    """Jobs with small answers. All who ask the same thing within `keep_s` share one child."""
+
+    def __init__(self, keep_s: float) -> None:
+        self._keep_s = keep_s
+        self._lane = Lane(running=1, waiting=7)
+        self._answers: dict[str, _Answer] = {}
+
+    async def get(self, job: Json) -> bytes:
+        key = json.dumps(job)
+        self._forget_old()
+        if key not in self._answers:
+            task = asyncio.create_task(self._collect(job))
+            # Whoever asked may have left by the time it fails.
+            task.add_done_callback(lambda done: done.cancelled() or done.exception())
+            self._answers[key] = _Answer(task, time.monotonic() + self._keep_s)
+        try:
+            return await asyncio.shield(self._answers[key].body)
+        except web.HTTPError as error:
+            # An HTTP error is also a response, and one response cannot be sent twice.
+            raise type(error)(text=error.text, headers=_retry_after(error)) from None
+
+    async def close(self) -> None:
+        tasks = [answer.body for answer in self._answers.values()]
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        self._answers.clear()
+
+    async def _collect(self, job: Json) -> bytes:
+        body = b""
+        async with self._lane.run(job) as output:
+            while chunk := await output.read():
+                body += chunk
+        return body
+
+    def _forget_old(self) -> None:
+        for key, answer in list(self._answers.items()):
+            old = answer.expires < time.monotonic() or len(self._answers) > _MAX_CACHED
+            if answer.body.done() and (old or answer.body.exception()):
+                del self._answers[key]
+
+
+def _retry_after(error: web.HTTPError) -> dict[str, str]:
+    return {name: value for name, value in error.headers.items() if name == "Retry-After"}

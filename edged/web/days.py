@@ -1,0 +1,52 @@
+"""The station's day: the one that the records' daily totals follow."""
+
+import re
+import time
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Self
+
+from edged.records.summariser import DAY_MS, solar_day
+
+FIRST_DATE, LAST_DATE = date(1970, 1, 1), date(2199, 12, 31)
+
+
+def parse_date(text: str) -> date:
+    """A date written as 2026-06-01, or a ValueError."""
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", text, re.ASCII):
+        day = date.fromisoformat(text)
+        if FIRST_DATE <= day <= LAST_DATE:
+            return day
+    raise ValueError(text)
+
+
+@dataclass(frozen=True)
+class Day:
+    """From one mean solar midnight to the next, so that no daylight is split between two."""
+
+    date: date
+    longitude: float
+
+    @classmethod
+    def holding(cls, time_ms: int, longitude: float) -> Self:
+        return cls(FIRST_DATE + timedelta(days=solar_day(time_ms, longitude)), longitude)
+
+    @classmethod
+    def named(cls, text: str | None, longitude: float) -> Self:
+        """The day of that date; with None, today."""
+        if text is None:
+            return cls.holding(time.time_ns() // 1_000_000, longitude)
+        return cls(parse_date(text), longitude)
+
+    @property
+    def offset_ms(self) -> int:
+        """How far mean solar time is ahead of UTC."""
+        return round(self.longitude / 360 * DAY_MS)
+
+    @property
+    def start_ms(self) -> int:
+        return (self.date - FIRST_DATE).days * DAY_MS - self.offset_ms
+
+    @property
+    def end_ms(self) -> int:
+        return self.start_ms + DAY_MS

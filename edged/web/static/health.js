@@ -1,0 +1,74 @@
+// Problems, buses and devices, and the logger's own state.
+
+import { byId, fill, html } from "./dom.js";
+import { bytes, count, duration, words } from "./format.js";
+
+function row(label, verdict, tone, details = [], className = "") {
+  const text = details.filter(Boolean).join(" · ");
+  const state = html("span", "", html("span", `verdict ${tone}`, verdict), " ", html("span", "quiet", text));
+  return html("li", className, html("span", "", label), state);
+}
+
+const toneOf = (part) => (part.problems.length ? "bad" : "good");
+
+function fieldRows({ buses, devices, facts }) {
+  return Object.entries(buses).flatMap(([busName, bus]) => [
+    row(busName, words(bus.state), bus.state === "ok" ? "good" : "bad", [bus.url]),
+    ...Object.entries(devices)
+      .filter(([, device]) => device.bus === busName)
+      .map(([name, device]) => deviceRow(name, device, facts[name] ?? {})),
+  ]);
+}
+
+function deviceRow(name, device, facts) {
+  const details = [`unit ${device.unit}`, facts.serial_number && `serial ${facts.serial_number}`];
+  return row(name, words(device.state), device.state === "ok" ? "good" : "bad", details, "member");
+}
+
+function backlogRow({ backlog, dropped }) {
+  const lost = dropped.samples + dropped.records;
+  return row("Backlog", count(backlog.samples, "sample"), "", [
+    count(backlog.records, "record"),
+    lost && `${lost.toLocaleString("en")} dropped`,
+  ]);
+}
+
+function diskRow(store) {
+  const free = store.free_bytes === null ? "free space unknown" : `${bytes(store.free_bytes)} free`;
+  const size = `store ${bytes(store.size_bytes + store.wal_bytes)}`;
+  if (store.state !== "ok") return row("Disk", words(store.state), "bad", [free, size]);
+  return row("Disk", free, store.problems.length ? "warn" : "", [size]);
+}
+
+function clockRow(clock) {
+  const tone = { synced: "good", trusted: "good", behind: "bad" }[clock.state] ?? "warn";
+  return row("Clock", words(clock.state), tone, [clock.steps && count(clock.steps, "step")]);
+}
+
+function ticksRow({ ticks, time, started }) {
+  return row("Sampling", `every ${ticks.interval} s`, ticks.problems.length ? "bad" : "", [
+    `running for ${duration(Math.max(0, Date.parse(time) - Date.parse(started)))}`,
+    `${count(ticks.skipped, "tick")} skipped`,
+  ]);
+}
+
+function loggerRows(report) {
+  const { mqtt, sky, store, clock } = report;
+  return [
+    mqtt ? row("Broker", words(mqtt.state), toneOf(mqtt), [mqtt.url]) : row("Broker", "none", ""),
+    backlogRow(store),
+    diskRow(store),
+    clockRow(clock),
+    ticksRow(report),
+    ...(sky ? [row("Sky table", words(sky.state), toneOf(sky))] : []),
+  ];
+}
+
+export function showHealth(report) {
+  const items = (sentences) => sentences.map((text) => html("li", "", text.replaceAll("`", "")));
+  fill(byId("problems"), ...items(report.problems));
+  fill(byId("notices"), ...items(report.notices));
+  fill(byId("field"), ...fieldRows(report));
+  fill(byId("logger"), ...loggerRows(report));
+  byId("health").hidden = false;
+}

@@ -1,0 +1,66 @@
+"""The child process that answers one query: `python -m edged.web.worker JOB`.
+
+The job is JSON, and the answer goes to standard output.
+"""
+
+import json
+import logging
+import os
+import signal
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from edged.errors import EdgedError
+from edged.sample import Json
+from edged.store.blocks import time_of
+from edged.store.history import History
+from edged.web.days import Day
+
+EXPLAINED = 3
+"""The exit status once a sentence for the user has been written to standard error."""
+
+
+def answer(job: Json, history: History) -> None:
+    newest = history.latest("samples") or history.latest("records")
+    if newest is None:
+        if job["task"] != "curves":
+            raise EdgedError("The store holds no sample yet. Try again after the first tick.")
+        print("null")  # The page asks within a moment of the first tick, and will ask again.
+        return
+    setup = history.setup(newest.item.setup_id)
+    day = Day.named(job["day"], setup.longitude)
+    # Each task imports only what it needs: the clear sky's pvlib takes seconds on a Pi.
+    if job["task"] == "curves":
+        from edged.web.curves import day_curves, recent_rows
+
+        recent = [] if job["day"] else recent_rows(history, job["name"], time_of(newest.item))
+        _print(day_curves(history, job["name"], day) | {"recent": recent})
+
+
+def _print(document: Json) -> None:
+    print(json.dumps(document, separators=(",", ":"), allow_nan=False))
+
+
+def _give_way() -> None:
+    """Leave the processor to the daemon, and be the first to go if memory runs out."""
+    os.nice(19)
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
+
+
+def main() -> None:
+    _give_way()
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    logging.disable()  # Standard error is read only at the end, so it must not fill its pipe.
+    job = json.loads(sys.argv[1])
+    try:
+        with History(Path(job["store"])) as history:
+            answer(job, history)
+    except EdgedError as error:
+        print(error, file=sys.stderr)
+        sys.exit(EXPLAINED)
+
+
+if __name__ == "__main__":
+    main()
