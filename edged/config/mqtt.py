@@ -1,11 +1,204 @@
-"""The `[mqtt]` table."""
+"""The `[mqtt]` table and its sub-tables."""
 
-from pydantic import Field
+import re
+from dataclasses import dataclass, field
+from typing import Annotated, Literal, Self
+from urllib.parse import unquote, urlsplit
 
-from edged.config.base import Section
+from pydantic import AfterValidator, Field, field_serializer, field_validator, model_validator
+
+from edged.config.base import FilePath, Section
+from edged.sample import Json
+
+MAX_TEXT_LENGTH = 200
+_DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
+
+
+@dataclass(frozen=True)
+class BrokerUrl:
+    """A broker's URL, taken apart. Its text leaves out the user and the password."""
+
+    host: str
+    port: int
+    tls: bool
+    username: str | None = field(repr=False)
+    password: str | None = field(repr=False)
+
+    def __str__(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
+
+
+def parse_url(url: str) -> BrokerUrl:
+    """Raise ValueError in words that do not repeat the URL, which may hold a password."""
+    mistake = ValueError(
+        "this is not a broker's URL. Write mqtt://host:1883 or, for TLS, mqtts://host:8883, with "
+        "nothing after the port. Give a login as username and password_file."
+    )
+    try:
+        parts = urlsplit(url)
+        port, host = parts.port, parts.hostname or ""
+        host.encode("idna")
+    except ValueError:
+        raise mistake from None
+    trailing = parts.path.strip("/") or parts.query or parts.fragment
+    is_host = re.fullmatch(r"[\w.:%-]+", host)
+    if parts.scheme not in _DEFAULT_PORTS or not is_host or port == 0 or trailing:
+        raise mistake
+    return BrokerUrl(
+        host=host,
+        port=port or _DEFAULT_PORTS[parts.scheme],
+        tls=parts.scheme == "mqtts",
+        username=unquote(parts.username) if parts.username else None,
+        password=unquote(parts.password) if parts.password else None,
+    )
+
+
+def _check_text(text: str) -> str:
+    if not 0 < len(text) <= MAX_TEXT_LENGTH or not text.isprintable():
+        raise ValueError(
+            f"MQTT cannot carry this. Use 1 to {MAX_TEXT_LENGTH} printable characters."
+        )
+    return text
+
+
+def _check_prefix(prefix: str) -> str:
+    if re.search(r"[+#]|^\$", prefix) or any(not s or s != s.strip() for s in prefix.split("/")):
+        raise ValueError(
+            f'"{prefix}" would break a topic. Write levels with one "/" between them, such as '
+            '"plant/met": no "+" or "#", no "$" in front, and no "/" or space at an end.'
+        )
+    return prefix
+
+
+def _check_level(level: str) -> str:
+    if re.search(r"[+#/]", level):
+        raise ValueError(f'"{level}" would break a topic. Leave out "+", "#" and "/".')
+    return level
+
+
+Text = Annotated[str, AfterValidator(_check_text)]
+Prefix = Annotated[Text, AfterValidator(_check_prefix)]
+Level = Annotated[Text, AfterValidator(_check_level)]
+
+
+class SparkplugSettings(Section):
+    """Be a Sparkplug B 3.0 edge node as well. It needs the `sparkplug` extra."""
+
+    group: Level = Field("edged", description="The group id.")
+    node: Level | None = Field(None, description="The edge node id; by default the station's id.")
+    primary_host: Level | None = Field(
+        None, description="A host id. Births and data are held until that host is online."
+    )
+    host_timeout: float = Field(
+        90.0,
+        ge=0,
+        le=3600,
+        description="Seconds that the broker may take to notice that the primary host is gone: "
+        "1.5 times the host's keep-alive. What was sent in that time is sent again.",
+    )
+    quality_codes: Literal["specification", "ignition"] = Field(
+        "specification", description="Whose codes the `Quality` property holds."
+    )
+    confirm: Literal["receipt", "echo"] = Field(
+        "receipt",
+        description="When data counts as delivered: once the broker has read it (`receipt`), or "
+        "once it has routed it back to the node (`echo`), which doubles the traffic.",
+    )
+
+
+class HomeAssistantSettings(Section):
+    """Announce each sensor and composite to Home Assistant."""
+
+    discovery_prefix: Prefix = Field(
+        "homeassistant", description="The discovery prefix set in Home Assistant."
+    )
 
 
 class MqttSettings(Section):
     """The broker, and what is sent to it."""
 
-    url: str = Field(description="`mqtt://host:1883` or `mqtts://host:8883`.")
+    url: str = Field(repr=False, description="`mqtt://host:1883` or, for TLS, `mqtts://host:8883`.")
+    prefix: Prefix = Field("edged", description="Topics start with `<prefix>/<station id>/`.")
+    publish: list[Literal["samples", "records", "live"]] = Field(
+        ["samples", "records", "live"],
+        description='What to send besides `status` and `meta`. A metered link takes `["records"]`.',
+    )
+    status_interval: float = Field(
+        30.0, ge=1, le=86400, description="Seconds between `status` messages while nothing changes."
+    )
+    client_id: Text | None = Field(
+        None, description="Unique on the broker; by default `<prefix>-<station id>`."
+    )
+    protocol: Literal["auto", "5", "3.1.1"] = Field(
+        "auto", description="`auto` is MQTT 5, or 3.1.1 with a broker that lacks it."
+    )
+    keepalive: int = Field(
+        30, ge=1, le=3600, description="Seconds of silence after which the link is tested."
+    )
+    username: Text | None = Field(None, description="The user to log in as.")
+    password: str | None = Field(
+        None,
+        repr=False,
+        exclude=True,
+        description="The password itself. Prefer one of the next two keys.",
+    )
+    password_file: FilePath | None = Field(
+        None, description="A file that holds the password. It is read at each connection."
+    )
+    password_credential: Level | None = Field(
+        None, description="The name of a systemd credential that holds the password."
+    )
+    ca_file: FilePath | None = Field(
+        None, description="The authorities to trust, as PEM; by default the system's."
+    )
+    cert_file: FilePath | None = Field(None, description="A client certificate, as PEM.")
+    key_file: FilePath | None = Field(
+        None, description="Its unencrypted key, unless `cert_file` holds that too."
+    )
+    tls_verify: bool = Field(
+        True, description="False accepts any certificate, so anyone can pose as the broker."
+    )
+    sparkplug: SparkplugSettings | None = Field(None, description="Turns Sparkplug B on.")
+    home_assistant: HomeAssistantSettings | None = Field(
+        None, description="Turns Home Assistant discovery on."
+    )
+
+    @property
+    def broker(self) -> BrokerUrl:
+        return parse_url(self.url)
+
+    def public(self) -> Json:
+        """The settings without secrets."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+    @field_validator("url")
+    @classmethod
+    def _is_broker_url(cls, url: str) -> str:
+        parse_url(url)
+        return url
+
+    @field_serializer("url")
+    def _without_login(self, url: str) -> str:
+        return str(parse_url(url))
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        broker = self.broker
+        passwords = [broker.password, self.password, self.password_file, self.password_credential]
+        given = sum(password is not None for password in passwords)
+        mistakes = {
+            "the password is given twice. Keep one of password_file, password_credential, "
+            "password and the one in url.": given > 1,
+            "a password needs a user. Add username.": given
+            and not (self.username or broker.username),
+            "the user is given twice. Take it out of url.": self.username and broker.username,
+            "certificates are used only with TLS. Start url with mqtts://.": not broker.tls
+            and (self.ca_file or self.cert_file),
+            "key_file needs its certificate. Add cert_file.": self.key_file and not self.cert_file,
+            'Home Assistant reads the live topics. Add "live" to publish.': self.home_assistant
+            and "live" not in self.publish,
+        }
+        if found := [mistake for mistake, made in mistakes.items() if made]:
+            raise ValueError(" Also, ".join(found))
+        return self

@@ -1,0 +1,1 @@
+"""Publish samples, records and health to an MQTT broker."""

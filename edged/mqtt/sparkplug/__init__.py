@@ -1,0 +1,1 @@
+"""Sparkplug B 3.0, as an edge node. Importing its modules needs protobuf."""
