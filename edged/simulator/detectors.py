@@ -115,10 +115,23 @@ _PHOTODIODE = _curve({380: 0.0, 420: 0.2, 700: 0.7, 950: 1.0, 1050: 0.4, 1120: 0
 _BLACK_UNDER_GLASS = _curve({2700: 1.0, 3000: 0.0})
 # A Gaussian stands for the eye's V(λ) to within a few per cent in daylight.
 _PHOTOPIC: Spectrum = 1.019 * np.exp(-285.4 * (WAVELENGTHS / 1000 - 0.559) ** 2)
+_BLUE_EDGE = {300: 0.0, 400: 0.35}
 
+SPECTRAL_RESPONSES: dict[str, Spectrum] = {
+    "c-si": _SILICON,
+    "li-200": _PHOTODIODE,
+    "thermopile": _BLACK_UNDER_GLASS,
+    "kg3": _SILICON * _HEAT_FILTER,
+    "photopic": _PHOTOPIC,
+    "gainp": _curve(_BLUE_EDGE | {630: 1.0, 680: 0.0}),
+    "gainas": _curve({620: 0.0, 690: 0.75, 860: 1.0, 900: 0.0}),
+    "cdte": _curve(_BLUE_EDGE | {810: 1.0, 880: 0.0}),
+    "cigs": _curve(_BLUE_EDGE | {950: 1.0, 1200: 0.0}),
+    "a-si": _curve(_BLUE_EDGE | {580: 1.0, 800: 0.0}),
+}
 DETECTORS = {
     "reference_cell": Detector(_SILICON, _flat_glass, 0.0005, heating=0.9),
-    "selective": Detector(_SILICON * _HEAT_FILTER, _flat_glass, 0.0002, heating=0.9),
+    "selective": Detector(SPECTRAL_RESPONSES["kg3"], _flat_glass, 0.0002, heating=0.9),
     "photodiode": Detector(_PHOTODIODE, _diffuser, 0.0008, heating=0.2),
     "thermopile": Detector(_BLACK_UNDER_GLASS, _dome, -0.0001, heating=0.15),
 }

@@ -1,4 +1,4 @@
-"""Modbus frames from the server's side, written apart from the client's so that each tests the other."""
+"""Modbus frames on the server side, written apart from the client so that each tests the other."""
 
 import struct
 from dataclasses import dataclass

@@ -22,8 +22,6 @@ class Response:
     echo: bytes
     reply: bytes
     delay: float
-    characters: int
-    """The length of the request and the reply together."""
     faults: set[Kind]
 
 
@@ -39,10 +37,10 @@ class Line:
         seed: int = 0,
     ) -> None:
         self.buses, self.settings, self.faults = buses, settings, faults
-        self.scheme = settings.url.partition("://")[0].lower()
         self.units = {unit.address: unit for unit in units}
         self.started = time.monotonic()
         self._dice = Random(f"{seed} {buses[0]}")
+        self._busy_until: dict[int, float] = {}
 
     def is_unplugged(self) -> bool:
         elapsed = time.monotonic() - self.started
@@ -50,29 +48,35 @@ class Line:
 
     def respond(self, received: bytearray) -> Iterator[Response]:
         """Take each whole request out of `received`, and answer it."""
-        take = take_tcp if self.scheme == "tcp" else take_rtu
+        is_rtu = self.settings.scheme != "tcp"
+        take = take_rtu if is_rtu else take_tcp
         while request := take(received):
             unit = self.units.get(request.unit)
-            names = (unit.bus, unit.name) if unit else self.buses
+            names = [*self.buses, *(unit.names if unit else ())]
             faults = striking(self.faults, names, time.monotonic() - self.started, self._dice)
             pdu = unit.answer(request.pdu, faults) if unit and not faults & _UNANSWERED else None
             reply = self._reply(replace(request, pdu=pdu), faults) if pdu else b""
-            echoes = self.scheme != "tcp" and (self.settings.echo or Kind.ECHO in faults)
-            heard = request.rtu()
-            yield Response(
-                echo=heard if echoes else b"",
-                reply=reply,
-                delay=self.settings.timeout * max((_DELAYS.get(f, 0) for f in faults), default=0),
-                characters=len(heard) + len(reply),
-                faults=faults,
-            )
+            echo = request.rtu() if is_rtu and (self.settings.echo or Kind.ECHO in faults) else b""
+            delay = self.settings.timeout * max((_DELAYS.get(f, 0) for f in faults), default=0)
+            if is_rtu and reply:
+                delay = self._in_turn(request, reply, delay)
+            yield Response(echo, reply, delay, faults)
+
+    def _in_turn(self, request: Frame, reply: bytes, delay: float) -> float:
+        """Add the time that the bytes take on a serial line, where a unit answers in order."""
+        now = time.monotonic()
+        start = max(now + delay, self._busy_until.get(request.unit, now))
+        end = start + self.settings.character_time * (len(request.rtu()) + len(reply))
+        self._busy_until[request.unit] = end
+        return end - now
 
     def _reply(self, frame: Frame, faults: set[Kind]) -> bytes:
         frame = _misframed(frame, faults)
-        data = bytearray(frame.tcp() if self.scheme == "tcp" else frame.rtu())
+        is_tcp = self.settings.scheme == "tcp"
+        data = bytearray(frame.tcp() if is_tcp else frame.rtu())
         if Kind.CORRUPT in faults:
             # TCP keeps the values intact and has no CRC, so there the header is what goes wrong.
-            reach = 2 if self.scheme == "tcp" else len(data)
+            reach = 2 if is_tcp else len(data)
             data[self._dice.randrange(reach)] ^= 1 << self._dice.randrange(8)
         if Kind.CUT in faults:
             del data[self._dice.randrange(1, len(data)) :]

@@ -10,7 +10,7 @@ from typing import cast
 
 from edged.errors import EdgedError
 from edged.simulator.faults import Kind
-from edged.simulator.line import Line, Response
+from edged.simulator.line import Line
 
 _TERMINALS = Path("/dev/pts")
 
@@ -26,7 +26,7 @@ class SocketPort:
     @property
     def url(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
-        return f"{self.line.scheme}://{host}:{self.port}"
+        return f"{self.line.settings.scheme}://{host}:{self.port}"
 
     async def open(self) -> None:
         try:
@@ -66,7 +66,7 @@ class _Connection(asyncio.Protocol):
             return
         self._received += data
         for response in self._line.respond(self._received):
-            self._hung = Kind.HANG in response.faults
+            self._hung |= Kind.HANG in response.faults
             if Kind.DROP in response.faults:
                 self._transport.abort()
             self._send(response.echo)
@@ -131,11 +131,7 @@ class TerminalPort:
         self._received += data
         for response in self.line.respond(self._received):
             self._send(response.echo)
-            asyncio.get_running_loop().call_later(self._delay(response), self._send, response.reply)
-
-    def _delay(self, response: Response) -> float:
-        """A pseudo-terminal is instant, so the time that the bytes would take is added."""
-        return response.delay + self.line.settings.character_time * response.characters
+            asyncio.get_running_loop().call_later(response.delay, self._send, response.reply)
 
     def _at_line_speed(self, ours: int) -> bool:
         """A pseudo-terminal shows the client's speed if that is a standard one; never parity."""

@@ -1,7 +1,7 @@
 """The simulated sky: the sun's place, and the spectra of its beam and of the diffuse light."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -20,6 +20,7 @@ WAVELENGTHS: Spectrum = np.arange(300.0, 4000.0 + STEP, STEP)
 _DARK: Spectrum = np.zeros_like(WAVELENGTHS)
 _DELTA_T = 69.0
 _REFRACTION_AT_HORIZON = 0.5667
+_THERMAL_LAG = 300
 _CLOUD_ASYMMETRY = 0.85
 # Droplets absorb in the near infrared and hardly at all in the visible; per unit optical depth.
 _CLOUD_ABSORPTION: Spectrum = np.interp(WAVELENGTHS, [700, 1200, 2000, 4000], [0, 0.01, 0.06, 0.3])
@@ -43,6 +44,14 @@ class Light:
     def horizontal(self) -> Spectrum:
         return self.direct * max(math.cos(math.radians(self.zenith)), 0.0) + self.diffuse
 
+    def shaded(self) -> "Light":
+        """As seen from under a shading ball."""
+        return replace(self, direct=_DARK)
+
+    def collimated(self) -> "Light":
+        """As seen through a pyrheliometer's tube."""
+        return replace(self, diffuse=_DARK, albedo=0.0)
+
 
 @dataclass(frozen=True)
 class Sky:
@@ -56,8 +65,15 @@ class Sky:
 
     def light(self, time: float) -> Light:
         """The clear sky, seen through the cloud that is passing."""
+        return self._under(cloud_depth(self.seed, time), time)
+
+    def warming_light(self, time: float) -> Light:
+        """The light under the last minutes' mean cloud, which a body's temperature follows."""
+        depths = [cloud_depth(self.seed, time - age) for age in range(0, _THERMAL_LAG, 15)]
+        return self._under(sum(depths) / len(depths), time)
+
+    def _under(self, depth: float, time: float) -> Light:
         clear = _clear_sky(self, round(time))
-        depth = cloud_depth(self.seed, time)
         beam = math.exp(-depth)
         # The two-stream transmittance of a layer that scatters, times what its droplets leave.
         through = np.exp(-_CLOUD_ABSORPTION * depth) / (1 + 0.75 * (1 - _CLOUD_ASYMMETRY) * depth)

@@ -44,7 +44,7 @@ def _draw(key: str) -> float:
 def cloud_depth(seed: int, time: float) -> float:
     """The optical depth of the cloud before the sun: zero about two thirds of the time."""
     field = sum(share * drift(seed, "cloud", time, period) for period, share in _CLOUD_SCALES)
-    return _THICKEST * (max(field - _CLOUD_EDGE, 0.0) / (1 - _CLOUD_EDGE)) ** 1.5
+    return _THICKEST * math.pow(max(field - _CLOUD_EDGE, 0.0) / (1 - _CLOUD_EDGE), 1.5)
 
 
 def air_at(seed: int, time: float, latitude: float, longitude: float, altitude: float) -> Air:

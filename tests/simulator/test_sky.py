@@ -93,7 +93,11 @@ def test_clouds_follow_the_seed():
 
 
 @given(
-    st.floats(-90, 90), st.floats(-180, 180), st.floats(0, 4e9), st.floats(0, 180), st.floats(0, 360)
+    st.floats(-90, 90),
+    st.floats(-180, 180),
+    st.floats(0, 4e9),
+    st.floats(0, 180),
+    st.floats(0, 360),
 )
 def test_readings_are_physical_anywhere_at_any_time(latitude, longitude, time, tilt, azimuth):
     sky = Sky(StationSettings(id="t", latitude=latitude, longitude=longitude), seed=3)

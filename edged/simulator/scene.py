@@ -1,0 +1,52 @@
+"""The station's surroundings as time passes."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from edged.config.site import StationSettings
+from edged.simulator.sky import Light, Sky
+from edged.simulator.weather import Air, drift
+
+
+@dataclass(frozen=True)
+class Moment:
+    """One instant. Each of its parts is worked out once, when first asked for."""
+
+    sky: Sky
+    time: float
+
+    @cached_property
+    def light(self) -> Light:
+        return self.sky.light(self.time)
+
+    @cached_property
+    def warming_light(self) -> Light:
+        return self.sky.warming_light(self.time)
+
+    @cached_property
+    def air(self) -> Air:
+        return self.sky.air(self.time)
+
+    def noise(self, topic: str) -> float:
+        """From -1 to 1, and unrelated between topics."""
+        return 2 * drift(self.sky.seed, topic, self.time, 0.5) - 1
+
+
+Signal = Callable[[Moment], float]
+
+
+class Scene:
+    """Gives the present moment, in steps of a tenth of a second as a sensor's converter does."""
+
+    def __init__(
+        self, site: StationSettings, seed: int, clock: Callable[[], float] = time.time
+    ) -> None:
+        self._clock = clock
+        self._moment = Moment(Sky(site, seed), round(clock(), 1))
+
+    def now(self) -> Moment:
+        if (now := round(self._clock(), 1)) != self._moment.time:
+            self._moment = Moment(self._moment.sky, now)
+        return self._moment

@@ -1,0 +1,100 @@
+from datetime import datetime
+from pathlib import Path
+
+import pandas as pd
+import pvlib
+import pytest
+
+from edged.simulator.detectors import PERFECT, Orientation
+from edged.simulator.quantities import platinum_ohms
+from edged.simulator.scene import Scene
+from edged.simulator.sky import integrate
+from edged.simulator.weather import cloud_depth
+from edged.simulator.wiring import wire
+from tests.support.simulated import GOLDEN, parts
+
+MORNING = datetime.fromisoformat("2026-06-21T16:00:00Z").timestamp()
+CLEAR = next(t for t in range(int(MORNING), int(MORNING) + 7200, 10) if cloud_depth(0, t) == 0)
+ADC = """
+[buses.b]
+url = "tcp://127.0.0.1:5020"
+[devices.adc]
+bus = "b"
+unit = 1
+points.a = { table = "input", address = 0, type = "float32", unit = "mV" }
+points.b = { table = "input", address = 2, type = "float32" }
+points.c = { table = "input", address = 4, type = "float32", unit = "kPa" }
+"""
+PILE = '[sensors.pile]\nkind = "thermopile"\nsignal = "adc.a"\n'
+
+
+def read(tables, at=CLEAR, devices=ADC):
+    """Every wired point's value, and the moment."""
+    config, resolved = parts(GOLDEN + devices + tables, Path("/nowhere"))
+    now = Scene(config.station, 0, lambda: at).now()
+    return {name: signal(now) for name, signal in wire(config, resolved).items()}, now
+
+
+@pytest.mark.parametrize(
+    ("degrees", "ohms"), [(-100, 60.26), (-40, 84.27), (0, 100), (100, 138.51)]
+)
+def test_a_pt100_follows_the_table_of_iec_60751(degrees, ohms):
+    assert platinum_ohms(degrees, 100) == pytest.approx(ohms, abs=0.005)
+
+
+def test_a_current_loop_carries_the_irradiance_by_its_sensitivity_and_offset():
+    values, now = read(PILE + "sensitivity = 0.01\noffset = 4")
+    assert values["adc.a"] == pytest.approx(4 + 0.01 * integrate(now.light.horizontal), rel=0.01)
+
+
+def test_a_probe_named_as_the_air_reads_its_ohms_with_the_leads():
+    values, now = read(
+        '[weather]\ntemp_air = "air"\npressure = "adc.c"\n[sensors.air]\nkind = "temperature"\n'
+        'signal = "adc.b"\nrtd = "pt1000"\nlead_resistance = 7'
+    )
+    assert values["adc.b"] == pytest.approx(1007 + 3.9 * now.air.temperature, abs=0.3)
+    assert values["adc.c"] == pytest.approx(81.5, abs=0.6)  # the standard atmosphere at 1798 m
+
+
+def test_a_warm_cell_reads_high_by_its_coefficient_unless_its_device_compensates():
+    cell = '[sensors.c]\nkind = "reference_cell"\nsignal = "adc.a"\ntemperature = "adc.b"\n'
+    cell += "temperature_coefficient = 0.004"
+    bare, now = read(cell)
+    compensated, _ = read(cell, devices=ADC.replace('unit = "mV"', "compensated = true"))
+    assert 5 < bare["adc.b"] - now.air.temperature < 35
+    assert bare["adc.a"] / compensated["adc.a"] == pytest.approx(1 + 0.004 * (bare["adc.b"] - 25))
+
+
+def test_direct_and_diffuse_close_on_the_global():
+    tables = '[weather]\ndni = "pile"\ndhi = "adc.b"\nghi = "adc.c"\n' + PILE
+    values, now = read(tables)
+    beam = values["adc.a"] * pvlib.tools.cosd(now.light.zenith)
+    assert values["adc.b"] < 0.3 * values["adc.c"]
+    assert beam + values["adc.b"] == pytest.approx(values["adc.c"], rel=0.01)
+
+
+def test_a_tracker_turns_its_sensor_and_reports_its_angle():
+    values, now = read(
+        '[planes.row]\naxis_azimuth = 180\ngcr = 0.35\nrotation = "adc.b"\n'
+        + PILE
+        + 'plane = "row"'
+    )
+    sun = pvlib.solarposition.get_solarposition(pd.Timestamp(CLEAR, unit="s"), 39.74, -105.18)
+    row = pvlib.tracking.singleaxis(sun.apparent_zenith, sun.azimuth, 0, 180, 60, gcr=0.35).iloc[0]
+    assert values["adc.b"] == pytest.approx(row.tracker_theta, abs=0.05)
+    true = PERFECT.reading(now.light, Orientation(row.surface_tilt, row.surface_azimuth))
+    assert values["adc.a"] == pytest.approx(true, rel=0.01)
+    assert true > 1.1 * integrate(now.light.horizontal)
+
+
+def test_a_misaligned_sensor_sees_the_sky_from_where_it_really_faces():
+    misaligned, _ = read(PILE + "actual_tilt = 10\nactual_azimuth = 90")
+    tilted, _ = read("[planes.p]\ntilt = 10\nazimuth = 90\n" + PILE + 'plane = "p"')
+    assert misaligned == tilted != read(PILE)[0]
+
+
+def test_a_profiles_points_are_served_with_no_sensor_to_read_them():
+    values, now = read('[devices.cell]\nbus = "b"\nunit = 2\ndriver = "imt-si-rs485"')
+    assert values["cell.irradiance"] == pytest.approx(integrate(now.light.horizontal), rel=0.05)
+    assert values["cell.cell_temperature"] > values["cell.external_temperature"]
+    assert "adc.a" not in values
