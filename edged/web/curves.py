@@ -45,9 +45,8 @@ class _Means:
 
 def day_curves(history: History, name: str, day: Day) -> Json:
     """Means for each slot of the day, the day's irradiation so far, and the newest samples."""
-    span = (day.start_ms, day.end_ms)
-    sampled = history.setups("samples", *span)
-    setups = [*history.setups("records", *span), *sampled]
+    sampled = history.setups("samples", *day.span)
+    setups = [*history.setups("records", *day.span), *sampled]
     from_records = not sampled or all(
         _SHORTEST_RECORD_S <= setup.record_interval <= _LONGEST_RECORD_S for setup in setups
     )
@@ -104,7 +103,7 @@ def recent_rows(history: History, name: str, end_ms: int) -> list[Row]:
 
 
 def _records(history: History, day: Day) -> Iterator[Record]:
-    for stored in history.records(day.start_ms, day.end_ms):
+    for stored in history.records(*day.span):
         assert isinstance(stored.item, Record)
         yield stored.item
 

@@ -50,3 +50,7 @@ class Day:
     @property
     def end_ms(self) -> int:
         return self.start_ms + DAY_MS
+
+    @property
+    def span(self) -> tuple[int, int]:
+        return self.start_ms, self.end_ms

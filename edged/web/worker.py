@@ -36,6 +36,11 @@ def answer(job: Json, history: History) -> None:
 
         recent = [] if job["day"] else recent_rows(history, job["name"], time_of(newest.item))
         _print(day_curves(history, job["name"], day) | {"recent": recent})
+    elif job["task"] == "clear_sky":
+        from edged.web.clear_sky import clear_sky_curves
+
+        in_force = history.setups("samples", *day.span) or history.setups("records", *day.span)
+        _print(clear_sky_curves(in_force[-1] if in_force else setup, day))
 
 
 def _print(document: Json) -> None:
