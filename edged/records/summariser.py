@@ -64,9 +64,12 @@ class Summariser:
         records = []
         if self._open and not self._belongs(time_ms, self._open.start_ms, self._open.end_ms):
             records.append(self._close(self._open))
-        if setup.id != self._setup.id:
+        if changed := setup.id != self._setup.id:
             records += self._change(setup, time_ms)
         interval = self._open = self._open or self._begin(time_ms)
+        if changed and time_ms < interval.start_ms:
+            # The tick became shorter after what was to be the previous interval's last one.
+            interval.mark(Flag.CONFIG_CHANGED)
         if stepped_back:
             interval.mark(Flag.CLOCK_STEP)
             self._covered_ms = time_ms

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from itertools import islice, takewhile
 
 from edged.sample import Record, Sample, Setup
-from edged.store.blocks import columns_of, encode, items_of, time_of
+from edged.store.blocks import columns_of, items_of, time_of
+from edged.store.encoding import encode
 
 _OVERHEAD_BYTES = 200
 _KEPT_WHOLE = 4

@@ -13,7 +13,14 @@ from itertools import count
 from pathlib import Path
 
 from edged.errors import EdgedError
-from edged.store.layout import APPLICATION_ID, VERSION, companion, refuse_unless_ours
+from edged.store.layout import (
+    APPLICATION_ID,
+    VERSION,
+    companion,
+    files_of,
+    refuse_unless_ours,
+    size_of,
+)
 from edged.store.reader import Reader
 
 _MAGIC = b"SQLite format 3\0"
@@ -118,9 +125,9 @@ class StoreFile:
         stem = f".corrupt-{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
         names = (companion(self.path, f"{stem}-{n}" if n > 1 else stem) for n in count(1))
         target = next(name for name in names if not name.exists())
-        for suffix in ("-wal", "-shm", "-journal", ""):
+        for old, new in zip(files_of(self.path), files_of(target), strict=True):
             with suppress(FileNotFoundError):
-                companion(self.path, suffix).rename(companion(target, suffix))
+                old.rename(new)
         self.release()
         return target
 
@@ -130,13 +137,7 @@ class StoreFile:
         except OSError:
             return Usage()
         free, whole = disk.f_bavail * disk.f_frsize, disk.f_blocks * disk.f_frsize
-        return Usage(self._size(""), self._size("-wal"), free, whole)
-
-    def _size(self, suffix: str) -> int:
-        try:
-            return companion(self.path, suffix).stat().st_size
-        except OSError:
-            return 0
+        return Usage(size_of(self.path), size_of(self.path, "-wal"), free, whole)
 
     def _open(self) -> sqlite3.Connection:
         uri = f"{self.path.as_uri()}?mode=rw"
@@ -148,7 +149,7 @@ class StoreFile:
         header = os.pread(self._descriptor, _HEADER_BYTES, 0)
         if not header:
             return
-        if self._size("-journal") and not any(header):
+        if size_of(self.path, "-journal") and not any(header):
             return  # The power failed while the tables were being made; SQLite will undo that.
         if len(header) < _HEADER_BYTES or not header.startswith(_MAGIC):
             raise CorruptStoreError("file is not a database")
@@ -156,9 +157,13 @@ class StoreFile:
         with closing(Reader(self.path)) as reader:
             if marks[0] == APPLICATION_ID:
                 refuse_unless_ours(self.path, *marks)
-                if self._size("-wal"):  # It may hold a newer header.
+                if size_of(self.path, "-wal"):  # It may hold a newer header.
                     refuse_unless_ours(self.path, *reader.marks())
-            elif self._size("-wal") or reader.rows("SELECT 1 FROM sqlite_master") or any(marks):
+            elif (
+                size_of(self.path, "-wal")
+                or reader.rows("SELECT 1 FROM sqlite_master")
+                or any(marks)
+            ):
                 refuse_unless_ours(self.path, *marks)
 
     def _migrate(self) -> None:

@@ -3,6 +3,7 @@
 import json
 import os
 import sqlite3
+from collections.abc import Iterator
 from contextlib import suppress
 
 from edged.config.store import StoreSettings
@@ -92,7 +93,7 @@ class Journal:
             seq = self._summarised + self._offsets["samples"]
             state["summary"] = {"seq": seq, "snapshot": self._summariser.snapshot()}
             setups[self._summariser.setup.id] = self._summariser.setup
-        logged_ms = self._logged_ms + sum(round(entry.setup.interval * 1000) for entry in samples)
+        logged = self._logged_by(samples)
         changes = self._ledger.take_changes() if sync else {}
         if sync:
             state["flush"] = os.urandom(4).hex()  # SQLite flushes only if something has changed.
@@ -102,24 +103,30 @@ class Journal:
                     insert_setup(db, setups[setup_id])
                 for queue, entries in batch.items():
                     if entries:
-                        insert_blocks(
-                            db, queue, [self._block(queue, e, logged_ms) for e in entries]
-                        )
+                        insert_blocks(db, queue, self._blocks(queue, entries, logged[queue]))
                 save_state(db, state | changes)
         except BaseException:
             self._ledger.unsaved(changes)
             raise
-        self._logged_ms = logged_ms
+        self._logged_ms = logged["samples"]
         self._stored_setups.update(setups)
         if "summary" in state:
             self._snapshot_due = self._summarised + _SAMPLES_PER_SNAPSHOT
         return [stored for queue in QUEUES for stored in self._settle(queue, batch[queue])]
 
-    def _block(self, queue: Queue, entry: Entry, logged_ms: int) -> Block:
-        seq, time_ms = entry.number + self._offsets[queue], entry.time_ms
-        return Block(
-            seq, seq, self.stream, entry.setup.id, time_ms, time_ms, logged_ms, False, entry.data
-        )
+    def _logged_by(self, samples: list[Entry]) -> dict[Queue, int]:
+        """The time logged by the end of a batch. Its records may cover samples that still wait."""
+        ticks_ms = [round(entry.setup.interval * 1000) for entry in samples]
+        waiting_ms = (len(self.buffers["samples"]) - len(samples)) * max(ticks_ms, default=0)
+        logged_ms = self._logged_ms + sum(ticks_ms)
+        return {"samples": logged_ms, "records": logged_ms + waiting_ms}
+
+    def _blocks(self, queue: Queue, entries: list[Entry], logged_ms: int) -> Iterator[Block]:
+        for entry in entries:
+            seq, time_ms, setup = entry.number + self._offsets[queue], entry.time_ms, entry.setup.id
+            yield Block(
+                seq, seq, self.stream, setup, time_ms, time_ms, logged_ms, False, entry.data
+            )
 
     def _settle(self, queue: Queue, entries: list[Entry]) -> list[Stored]:
         if not entries:

@@ -1,5 +1,6 @@
 """What marks a file as an edged store. The tables are made in `migrations`."""
 
+import os
 from pathlib import Path
 
 from edged.errors import EdgedError
@@ -16,6 +17,20 @@ QUEUES: tuple[Queue, ...] = ("samples", "records")
 def companion(path: Path, suffix: str) -> Path:
     """A file that SQLite keeps beside the store, such as `-wal`."""
     return path.with_name(path.name + suffix)
+
+
+def files_of(path: Path) -> list[Path]:
+    """The store's file and, before it, all that SQLite may keep beside it."""
+    real = Path(os.path.realpath(path))
+    return [companion(real, suffix) for suffix in ("-wal", "-shm", "-journal", "")]
+
+
+def size_of(path: Path, suffix: str = "") -> int:
+    """The size in bytes of the store or a companion; 0 if it is not there."""
+    try:
+        return companion(path, suffix).stat().st_size
+    except OSError:
+        return 0
 
 
 def refuse_unless_ours(path: Path, application_id: int, version: int) -> None:

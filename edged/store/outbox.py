@@ -47,11 +47,14 @@ class Outbox:
         while True:
             progress = self._ledger.progress[queue]
             after = max(after or 0, progress.delivered)
-            if after >= progress.last:
+            last = progress.last
+            if after >= last:
                 return []
             items = _continuing(self._recent[queue], after)
             items = items or _continuing(self._read_ahead[queue], after)
             items = items or await asyncio.to_thread(self._read, queue, after)
+            # The file can be a commit ahead of the ledger, where those items do not wait yet.
+            items = [item for item in items if item.seq <= last]
             if not items:
                 return []
             due = [item for item in items if self._ledger.waiting(queue, item.seq, item.seq)]

@@ -4,7 +4,8 @@ import sqlite3
 from collections.abc import Iterator
 
 from edged.sample import Json, Queue
-from edged.store.blocks import Block, DamagedBlockError, columns_of, merge
+from edged.store.blocks import Block, DamagedBlockError, columns_of
+from edged.store.encoding import merge
 from edged.store.reader import BLOCK_COLUMNS
 from edged.store.tables import insert_blocks, transaction
 

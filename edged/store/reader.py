@@ -9,7 +9,7 @@ from typing import Any
 
 from edged.sample import Channel, Queue, Setup
 from edged.store.blocks import Block
-from edged.store.layout import companion
+from edged.store.layout import size_of
 
 BLOCK_COLUMNS = ", ".join(Block._fields)
 
@@ -30,9 +30,9 @@ class Reader:
 
     def rows(self, sql: str, parameters: Sequence[object] = ()) -> list[Any]:
         if self._shared is None:
-            if not companion(self._path, "-wal").exists():
-                # No daemon has it open. An ordinary connection would create the log's files,
-                # which this user may not be allowed to, or the daemon's user could not write.
+            if not size_of(self._path, "-wal"):
+                # The file alone is complete. An ordinary connection would create the log's files,
+                # which this user may have no right to do, or the daemon's user no right to write.
                 with closing(self._connect("immutable=1")) as connection:
                     return connection.execute(sql, parameters).fetchall()
             self._shared = self._connect("mode=ro")

@@ -23,7 +23,6 @@ class Recorder:
     def __init__(self, settings: StoreSettings, setup: Setup) -> None:
         self._setup = setup
         self._setups = {setup.id: setup}
-        self._path = settings.path
         self._ledger = Ledger()
         self._journal = Journal(settings, self._ledger)
         self._writer = Writer(self._journal, self._ledger)
@@ -53,7 +52,7 @@ class Recorder:
         await asyncio.wrap_future(self._writer.opened)
 
     def configure(self, settings: StoreSettings, setup: Setup) -> None:
-        """Apply to later samples. A new path waits for a restart: the backlog is in this file."""
+        """Apply to later samples. The path stays as it was: the backlog is in this file."""
         self._journal.settings = settings
         self._setup = self._setups[setup.id] = setup
 
@@ -63,12 +62,7 @@ class Recorder:
         self._writer.wake()
 
     def health(self) -> Json:
-        health = report(self._journal, self._ledger, self._writer)
-        if self._journal.settings.path != self._path:
-            health["problems"].append(
-                f"store.path has changed, but {self._path} stays in use until edged is restarted."
-            )
-        return health
+        return report(self._journal, self._ledger, self._writer)
 
     async def close(self) -> None:
         """Commit and flush everything that the disk will take."""
@@ -79,4 +73,4 @@ class Recorder:
         with suppress(TimeoutError):
             await asyncio.wait_for(asyncio.wrap_future(self._writer.closed), _CLOSE_SECONDS)
         if waiting := len(self._journal.buffers["samples"]):
-            log.error("%s: %d samples could not be stored and are lost", self._path, waiting)
+            log.error("%s: %d samples could not be stored and are lost", self._writer.path, waiting)

@@ -27,11 +27,11 @@ class _Oldest:
     delivered: bool
 
 
-def disk_is_low(usage: Usage) -> bool:
-    """True with less than 64 MB free, or 5 % of a small disk."""
+def disk_is_low(usage: Usage, share: float = 1.0) -> bool:
+    """True with less than `share` of the reserve free: 64 MB, or 5 % of a small disk."""
     if usage.free is None or usage.disk is None:
         return False
-    return usage.free < min(64 * MEGABYTE, usage.disk / 20)
+    return usage.free < share * min(64 * MEGABYTE, usage.disk / 20)
 
 
 def trim(db: sqlite3.Connection, settings: StoreSettings, ledger: Ledger, usage: Usage) -> bool:
@@ -72,10 +72,12 @@ def _next_to_go(
         return samples or records
 
     # Freed pages are reused, so this stops the file from growing and takes no more than that.
-    cramped = disk_is_low(usage) and unused * page < MEGABYTE
-    if cramped and samples and samples.delivered and samples.age_ms > DAY_MS:
+    if unused * page >= MEGABYTE or not disk_is_low(usage):
+        return None
+    old = [block for block in (samples, records) if block and block.age_ms > DAY_MS]
+    if old and old[0] is samples and old[0].delivered:
         return samples
-    return None
+    return old[0] if old and disk_is_low(usage, share=0.25) else None
 
 
 def _oldest(db: sqlite3.Connection, queue: Queue, ledger: Ledger) -> _Oldest | None:

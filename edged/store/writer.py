@@ -11,7 +11,7 @@ from pathlib import Path
 from time import monotonic
 
 from edged.errors import EdgedError
-from edged.sample import Queue, Stored
+from edged.sample import Queue, Sample, Stored
 from edged.store.file import CorruptStoreError, StoreFile, Usage
 from edged.store.journal import Journal
 from edged.store.layout import QUEUES
@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 WAL_LIMIT_BYTES = 256 * MEGABYTE
 RETRY_SECONDS = 2.0
 _IDLE_SECONDS = 5.0
-_ITEMS_PER_TIDY = 30
+_SAMPLES_PER_TIDY = 30
 # The flush starts this far into the window, so that it has ended by the window's end.
 _SYNC_AT = 0.78
 
@@ -53,7 +53,7 @@ class Writer:
         self._suspect: tuple[Queue, int] | None = None
         self._sync_at = math.inf
         self._retry_at = 0.0
-        self._untidy = 0
+        self._untidy = _SAMPLES_PER_TIDY
 
     def start(self, announce: Callable[[list[Stored]], object]) -> None:
         self._announce = announce
@@ -87,10 +87,8 @@ class Writer:
             while not self._stopping:
                 self._wake.wait(self._patience())
                 self._wake.clear()
-                self._journal.summarise()
-                if monotonic() >= self._retry_at:
-                    self._attempt()
-            self._sync_asked = True
+                self._attempt()
+            self._sync_asked, self._retry_at = True, 0.0
             self._attempt()
         finally:
             self._disconnect()
@@ -104,6 +102,9 @@ class Writer:
     def _attempt(self) -> None:
         self.busy_since = monotonic()
         try:
+            self._journal.summarise()
+            if monotonic() < self._retry_at:
+                return
             try:
                 self._work()
             except Exception as error:
@@ -117,7 +118,8 @@ class Writer:
             if self.fault:
                 log.info("%s: can be written again", self.path)
                 self.fault = None
-        self.busy_since = None
+        finally:
+            self.busy_since = None
 
     def _work(self) -> None:
         if self._db and not self._file.is_claimed():
@@ -131,21 +133,19 @@ class Writer:
             with closing(Reader(self.path)) as reader:
                 reader.following(*suspect)  # Raises if it is this file that is corrupt.
         buffers = self._journal.buffers
-        while (sync := self._must_sync()) or buffers["samples"] or buffers["records"]:
+        if self.fault and buffers["samples"]:
+            trim(db, self._journal.settings, self._ledger, self.usage)  # It may make the room.
+        while (sync := self._must_sync()) or any(buffers.values()):
             self._commit(db, sync)
-            if not buffers["samples"]:
-                break
 
     def _must_sync(self) -> bool:
         now, window = monotonic(), self._journal.settings.sync_interval
-        if self._journal.buffers["samples"] or self._ledger.has_changes:
-            self._sync_at = min(self._sync_at, now + window * _SYNC_AT)
         self._journal.summarise()
+        if any(self._journal.buffers.values()) or self._ledger.has_changes:
+            self._sync_at = min(self._sync_at, now + window * _SYNC_AT)
         # A record that was published and then lost would be made again, under another number.
         records = self._journal.buffers["records"].oldest(1)
         record_due = bool(records) and records[0].setup.record_interval >= window
-        if records:
-            self._sync_at = min(self._sync_at, now + window * _SYNC_AT)
         return self._sync_asked or record_due or now >= self._sync_at
 
     def _commit(self, db: sqlite3.Connection, sync: bool) -> None:
@@ -162,8 +162,10 @@ class Writer:
             self.usage = self._file.usage()
         if committed:
             self._announce(committed)
-            self._untidy += len(committed)
-            if self._untidy >= _ITEMS_PER_TIDY:
+        # Only once ticks have begun is it known which queues a broker is still to get.
+        if samples := sum(isinstance(stored.item, Sample) for stored in committed):
+            self._untidy += samples
+            if self._untidy >= _SAMPLES_PER_TIDY:
                 self._tidy(db)
 
     def _tidy(self, db: sqlite3.Connection) -> None:

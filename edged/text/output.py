@@ -3,12 +3,25 @@
 import os
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
 from edged.errors import EdgedError
+
+
+def refuse_to_overwrite(output: Path | str, precious: Mapping[Path, str]) -> None:
+    """Raise if `output` is, by any name or link, one of the files that `precious` describes."""
+    if str(output) == "-":
+        return
+    for path, what in precious.items():
+        try:
+            same = path.samefile(output)
+        except OSError:
+            same = os.path.realpath(path) == os.path.realpath(output)
+        if same:
+            raise EdgedError(f"{output}: is {what}, and is not overwritten. Name another file.")
 
 
 @contextmanager

@@ -1,0 +1,182 @@
+"""The store's figures: `python benchmarks/store.py [--folder FOLDER] [--large]`.
+
+The load is a made-up station of 16 sensors, each on a device of four points, in broken cloud all
+day long. Corrected values and uncertainties have all 17 digits, the worst case for the file's size.
+Use a folder on a real disk: writes to a tmpfs are not counted.
+"""
+
+import argparse
+import asyncio
+import os
+import random
+import sqlite3
+import statistics
+import tempfile
+import time
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, closing
+from itertools import count, islice
+from pathlib import Path
+
+import psutil
+
+from edged.config.store import StoreSettings
+from edged.sample import Channel, Sample, Setup
+from edged.store.history import History
+from edged.store.recorder import Recorder
+
+DAY = 86_400
+START_MS = 1_780_272_000_000
+POINTS = {"irradiance": "W/m2", "temperature": "degC", "ambient": "degC", "wind": "m/s"}
+SETUP = Setup(
+    id="0123456789ab",
+    station="benchmark",
+    interval=1.0,
+    record_interval=60.0,
+    longitude=0.0,
+    channels=(
+        *(Channel(f"cell{n}.{p}", "point", unit) for n in range(16) for p, unit in POINTS.items()),
+        *(Channel(f"poa{n}", "sensor", "W/m2") for n in range(16)),
+    ),
+    description={},
+)
+
+
+def samples() -> Iterator[Sample]:
+    noise, sky = random.Random(1), 600.0
+    for second in count():
+        sky = min(1100.0, max(100.0, sky + noise.gauss(0, 15)))
+        points, sensors, uncertainty = {}, {}, {}
+        for n in range(16):
+            reading = round(sky + noise.gauss(0, 2), 1)
+            points[f"cell{n}.irradiance"] = reading
+            points[f"cell{n}.temperature"] = round(20 + sky / 40 + noise.gauss(0, 0.1), 1)
+            points[f"cell{n}.ambient"] = round(noise.gauss(20, 0.1), 1)
+            points[f"cell{n}.wind"] = round(abs(noise.gauss(3, 1)), 1)
+            sensors[f"poa{n}"] = reading * noise.gauss(1.02, 0.001)
+            uncertainty[f"poa{n}"] = reading * noise.gauss(0.03, 0.0001)
+        flags = {name: ("clock_unsynced",) for name in sensors if noise.random() < 0.1}
+        yield Sample(START_MS + second * 1000, SETUP.id, points | sensors, flags, uncertainty)
+
+
+@asynccontextmanager
+async def recording(path: Path) -> AsyncIterator[Recorder]:
+    recorder = Recorder(StoreSettings(path=path, max_size_mb=100_000), SETUP)
+    await recorder.open()
+    recorder.outbox.wanted(["samples", "records"])
+    try:
+        yield recorder
+    finally:
+        await recorder.close()
+
+
+async def pour(recorder: Recorder, source: Iterator[Sample], amount: int) -> None:
+    """Submit as fast as the store commits."""
+    committed = asyncio.Event()
+    withdraw = recorder.outbox.on_commit(lambda _: committed.set())
+    for _ in range(amount // 50):
+        for sample in islice(source, 50):
+            recorder.submit(sample)
+        while recorder.health()["buffered"]["samples"]:
+            await committed.wait()
+            committed.clear()
+    withdraw()
+
+
+def device_bytes(path: Path) -> int:
+    """All that has been written to the disk that holds `path`, the file system's journal too."""
+    device = path.stat().st_dev
+    counters = Path(f"/sys/dev/block/{os.major(device)}:{os.minor(device)}/stat")
+    return int(counters.read_text().split()[6]) * 512 if counters.exists() else 0
+
+
+async def real_time(path: Path, seconds: int) -> None:
+    """One commit a second, each delivered, with the default flush interval."""
+    process, ticks = psutil.Process(), list(islice(samples(), seconds))
+    async with recording(path) as recorder:
+        written, cpu = process.io_counters().write_bytes, time.process_time()
+        device = device_bytes(path)
+        for seq, sample in enumerate(ticks, 1):
+            recorder.submit(sample)
+            await asyncio.sleep(1)
+            recorder.outbox.delivered("samples", seq)
+        cpu = time.process_time() - cpu
+        written, device = process.io_counters().write_bytes - written, device_bytes(path) - device
+    print(f"CPU per tick at 1 Hz: {cpu / seconds * 1000:.2f} ms")
+    print(f"Written per day by this process: {written / seconds * DAY / 1e9:.2f} GB")
+    print(f"Written per day to the disk, by any process: {device / seconds * DAY / 1e9:.2f} GB")
+
+
+async def one_day(path: Path) -> None:
+    async with recording(path) as recorder:
+        await pour(recorder, samples(), DAY)
+    print(f"Growth per day: {path.stat().st_size / 1e6:.1f} MB")
+    async with recording(path) as recorder:
+        began = time.perf_counter()
+        while batch := await recorder.outbox.fetch("samples", None, 100):
+            recorder.outbox.delivered("samples", batch[-1].seq)
+        print(f"Backlog read: {DAY / (time.perf_counter() - began):,.0f} samples/s")
+
+
+async def million_queued(path: Path) -> None:
+    process, source = psutil.Process(), samples()
+    async with recording(path) as recorder:
+        for amount in (50_000, 950_000):
+            await pour(recorder, source, amount)
+            queued, resident = recorder.outbox.backlog("samples"), process.memory_info().rss
+            print(f"Resident with {queued:,} queued: {resident / 2**20:.1f} MiB")
+
+
+def repeat_to(path: Path, total: int) -> None:
+    """Copy the store's blocks under later numbers, which is quicker than logging them."""
+    with closing(sqlite3.connect(path)) as db, db:
+        while (last := db.execute("SELECT max(last_seq) FROM samples").fetchone()[0]) < total:
+            db.execute(
+                """INSERT INTO samples
+                   SELECT last_seq + :n, first_seq + :n, stream, setup, first_ms + :n * 1000,
+                          last_ms + :n * 1000, logged_ms + :n * 1000, packed, data
+                   FROM samples WHERE first_seq <= :missing""",
+                {"n": last, "missing": total - last},
+            )
+
+
+async def look_ups(path: Path) -> None:
+    """What `edged status` asks of the store, with the daemon stopped and running."""
+    latest, starts, healths = [], [], []
+    for _ in range(15):
+        began = time.perf_counter()
+        with History(path) as history:
+            newest = history.latest()
+        latest.append(time.perf_counter() - began)
+        began = time.perf_counter()
+        async with recording(path) as recorder:
+            starts.append(time.perf_counter() - began)
+            began = time.perf_counter()
+            recorder.health()
+            healths.append(time.perf_counter() - began)
+    latest_ms, start_ms, health_ms = (statistics.median(t) * 1e3 for t in (latest, starts, healths))
+    print(
+        f"With {newest.seq if newest else 0:,} samples: latest {latest_ms:.1f} ms, "
+        f"health {health_ms:.2f} ms, start {start_ms:.0f} ms"
+    )
+
+
+async def main(folder: Path, seconds: int, large: bool) -> None:
+    if seconds:
+        await real_time(folder / "real-time.db", seconds)
+    await one_day(folder / "day.db")
+    await look_ups(folder / "day.db")
+    if large:
+        await million_queued(folder / "large.db")
+        repeat_to(folder / "large.db", 10_000_000)
+        await look_ups(folder / "large.db")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--folder", default=".", help="where to make the stores")
+    parser.add_argument("--seconds", type=int, default=600, help="how long to tick at 1 Hz")
+    parser.add_argument("--large", action="store_true", help="also the millions; needs 10 GB")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory(dir=options.folder) as scratch:
+        asyncio.run(main(Path(scratch), options.seconds, options.large))

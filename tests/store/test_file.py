@@ -1,0 +1,153 @@
+import asyncio
+import random
+import shutil
+import sqlite3
+from contextlib import closing
+
+import pytest
+from pydantic import ValidationError
+
+from edged.config.store import StoreSettings
+from edged.errors import EdgedError
+from edged.store.history import History
+from tests.support.stores import commit, drain, fill, recording, sample, stored
+from tests.support.waiting import eventually
+
+
+def contents(folder):
+    # The -shm file is an index that any reader rebuilds; it holds no data.
+    return {f.name: f.read_bytes() for f in folder.iterdir() if not f.name.endswith("-shm")}
+
+
+def refused_untouched(path, cause):
+    before = contents(path.parent)
+    with pytest.raises(EdgedError, match=cause):
+        fill(path, [sample(0)])
+    with pytest.raises(EdgedError, match=cause), History(path):
+        pass
+    assert contents(path.parent) == before
+
+
+async def test_a_second_daemon_is_refused_by_any_path_and_the_first_goes_on(path, tmp_path):
+    link = tmp_path / "link.db"
+    link.symlink_to(path)
+    async with recording(path) as first:
+        for name in (path, link):
+            with pytest.raises(EdgedError, match="another edged"):
+                async with recording(name):
+                    pass
+        first.submit(sample(0))
+    assert len(stored(path)) == 1
+
+
+@pytest.mark.parametrize("journal", ["DELETE", "WAL"])
+def test_another_programs_database_is_refused_untouched(path, journal):
+    with closing(sqlite3.connect(path)) as db:
+        db.executescript(f"PRAGMA journal_mode = {journal}; CREATE TABLE samples (x)")
+    refused_untouched(path, "another program's")
+
+
+def test_a_newer_store_is_refused_untouched(path):
+    fill(path, [sample(0)])
+    with closing(sqlite3.connect(path)) as db:
+        db.execute("PRAGMA user_version = 99")
+    refused_untouched(path, "newer release")
+
+
+def test_a_newer_store_is_known_though_its_version_is_still_in_the_log(path, tmp_path):
+    fill(path, [sample(0)])
+    killed = tmp_path / "killed"
+    killed.mkdir()
+    with closing(sqlite3.connect(path)) as db:
+        db.execute("PRAGMA user_version = 99")
+        for name in ("edged.db", "edged.db-wal"):
+            shutil.copy(tmp_path / name, killed)
+    refused_untouched(killed / "edged.db", "newer release")
+
+
+NOISE = random.Random(1).randbytes(5000)
+DAMAGE = {
+    "noise": lambda whole: NOISE,
+    "text": lambda whole: b"not a database",
+    "zeros": lambda whole: bytes(len(whole)),
+    "header": lambda whole: whole[:16] + NOISE[:84] + whole[100:],
+    "schema": lambda whole: whole[:100] + NOISE[:900] + whole[1000:],
+    "pages": lambda whole: whole[:1024] + b"\xff" * (len(whole) - 1024),
+    "cut short": lambda whole: whole[: len(whole) // 2],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+async def test_a_corrupt_store_is_moved_aside_whole(path, damage):
+    await asyncio.to_thread(fill, path, map(sample, range(200)))
+    damaged = DAMAGE[damage](path.read_bytes())
+    path.write_bytes(damaged)
+    async with recording(path) as recorder:
+        await commit(recorder, [sample(200)])
+        assert "moved aside" in recorder.health()["problems"][-1]
+    [aside] = path.parent.glob("edged.db.corrupt-*Z")
+    assert aside.read_bytes() == damaged
+    assert [s.item for s in stored(path)] == [sample(200)]
+
+
+def test_one_corrupt_file_never_replaces_another(path):
+    for text in (b"first", b"second"):
+        path.write_bytes(text)
+        fill(path, [])
+    assert {f.read_bytes() for f in path.parent.glob("*.corrupt-*")} == {b"first", b"second"}
+
+
+async def test_corruption_met_in_the_backlog_does_not_block_delivery_for_ever(path):
+    noise = random.Random(2)
+    await asyncio.to_thread(fill, path, [sample(s, noise.random()) for s in range(1000)])
+    with closing(sqlite3.connect(path)) as db:
+        (data,) = db.execute("SELECT data FROM samples WHERE last_seq = 360").fetchone()
+    whole = bytearray(path.read_bytes())
+    page = whole.index(data[:40]) // 1024 * 1024
+    whole[page : page + 1024] = b"\xff" * 1024
+    path.write_bytes(whole)
+    async with recording(path) as recorder:
+        sent = await drain(recorder.outbox)
+        await eventually(lambda: list(path.parent.glob("*.corrupt-*")))
+        await commit(recorder, [sample(1000)])
+        assert [s.seq for s in await drain(recorder.outbox)] == [1001]
+        assert recorder.health()["dropped"]["samples"] == 1000 - len(sent)
+
+
+async def test_a_store_moved_away_while_running_is_whole_and_a_new_one_begins(path, tmp_path):
+    async with recording(path) as recorder:
+        await commit(recorder, map(sample, range(3)))
+        path.rename(tmp_path / "old.db")
+        await commit(recorder, map(sample, range(3, 60)))
+        assert [s.seq for s in await drain(recorder.outbox)] == list(range(4, 61))
+    assert [s.seq for s in stored(tmp_path / "old.db")] == [1, 2, 3]
+    assert stored(path, "records")[0].item.values["poa"].count == 60
+
+
+def test_a_restored_backup_reuses_no_name_of_a_sample(path, tmp_path):
+    fill(path, [sample(0)])
+    shutil.copy(path, tmp_path / "backup.db")
+    fill(path, [sample(1)])
+    lost = stored(path)[-1]
+    shutil.copy(tmp_path / "backup.db", path)
+    fill(path, [sample(2)])
+    assert (lost.stream, lost.seq) not in {(s.stream, s.seq) for s in stored(path)}
+
+
+def test_missing_folders_are_made_and_odd_names_work(tmp_path):
+    path = tmp_path / "new" / "my data?#%20ü.db"
+    fill(path, [sample(0)])
+    assert [f.name for f in path.parent.iterdir()] == [path.name]
+    assert len(stored(path)) == 1
+
+
+@pytest.mark.parametrize("name", [".", "file/edged.db"])
+def test_a_path_that_can_never_be_a_file_is_a_mistake(tmp_path, name):
+    (tmp_path / "file").touch()
+    with pytest.raises(EdgedError, match=r"store\.path"):
+        fill(tmp_path / name, [])
+
+
+def test_a_settings_file_cannot_be_named_as_the_store():
+    with pytest.raises(ValidationError, match="settings file"):
+        StoreSettings(path="station.toml")
