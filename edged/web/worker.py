@@ -41,6 +41,13 @@ def answer(job: Json, history: History) -> None:
 
         in_force = history.setups("samples", *day.span) or history.setups("records", *day.span)
         _print(clear_sky_curves(in_force[-1] if in_force else setup, day))
+    else:
+        from edged.store.export.formats import write_csv
+        from edged.store.export.table import Table
+
+        queue = job["queue"]
+        table = Table(queue, history.setups(queue, *day.span) or [setup])
+        write_csv(sys.stdout, table, history.items(queue, *day.span))
 
 
 def _print(document: Json) -> None:

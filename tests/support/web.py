@@ -8,6 +8,8 @@ import time
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
+import psutil
+
 from edged.config.web import WebSettings
 from edged.sample import Channel, Sample, Setup, iso_time
 from edged.status.view import sample_view
@@ -108,6 +110,18 @@ def fetch(url, path, method="GET", **headers):
         return Answer(response.status, response.headers, response.read().decode())
     finally:
         connection.close()
+
+
+def workers():
+    """The children of this process that are answering a query."""
+    found = []
+    for child in psutil.Process().children():
+        try:
+            if "edged.web.worker" in child.cmdline():
+                found.append(child)
+        except psutil.Error:
+            continue
+    return found
 
 
 class Site:

@@ -1,6 +1,5 @@
 import asyncio
 
-import psutil
 import pytest
 from aiohttp import web
 
@@ -8,18 +7,7 @@ from edged.web.children import Lane, SharedAnswers
 from edged.web.pacing import PacedReport
 from tests.support.stores import commit, recording
 from tests.support.waiting import eventually
-from tests.support.web import SETUP, now_ms, sample
-
-
-def workers():
-    found = []
-    for child in psutil.Process().children():
-        try:
-            if "edged.web.worker" in child.cmdline():
-                found.append(child)
-        except psutil.Error:
-            continue
-    return found
+from tests.support.web import SETUP, now_ms, sample, workers
 
 
 @pytest.fixture
