@@ -2,7 +2,6 @@
 
 import math
 import struct
-from collections.abc import Mapping
 
 from edged.config.points import Register, Status, Table
 from edged.devices import sunspec

@@ -1,0 +1,70 @@
+"""What can come of one request."""
+
+from dataclasses import dataclass
+
+from edged.modbus.flags import Flag
+
+
+@dataclass(frozen=True, slots=True)
+class Failure:
+    """Why a request gave no registers."""
+
+    flags: tuple[str, ...]
+    cause: str
+    mend: str
+    code: int | None = None
+    """The Modbus exception code, if the unit itself answered."""
+
+    @property
+    def answered(self) -> bool:
+        """Whether there is a unit at this address."""
+        return self.code is not None
+
+    @property
+    def is_lasting_refusal(self) -> bool:
+        """Whether the unit objects to what was asked, and is not just busy."""
+        return self.code is not None and self.code not in _BUSY_CODES
+
+
+Answer = bytes | Failure
+
+_NO_REPLY = (Flag.NO_REPLY.value,)
+_LINK_DOWN = (Flag.NO_REPLY.value, Flag.LINK_DOWN.value)
+_CHECK_WIRING = "Check the wiring, or run `edged scan`."
+
+SILENCE = Failure(_NO_REPLY, "no reply", _CHECK_WIRING)
+WITHHELD = Failure(_NO_REPLY, "not asked while an earlier reply may yet come", _CHECK_WIRING)
+GARBLED = Failure(
+    (Flag.BAD_REPLY.value,),
+    "no valid reply",
+    "Check the line settings and the termination, and that no two units share an address.",
+)
+HUNG_UP = Failure(
+    _LINK_DOWN,
+    "a closed connection in reply",
+    "Check that the url's scheme fits the gateway, and that it has a connection to spare.",
+)
+UNREACHABLE = Failure(_LINK_DOWN, "the link is down", "")
+
+_BUSY_CODES = (5, 6)
+_GATEWAY_CODES = (10, 11)
+_EXCEPTIONS = {
+    1: "illegal function",
+    2: "illegal address",
+    3: "illegal value",
+    4: "device failure",
+    5: "still working",
+    6: "busy",
+}
+
+
+def refusal(code: int) -> Failure:
+    """The failure for an exception reply. A gateway's own ones stand for the unit's silence."""
+    if code in _GATEWAY_CODES:
+        return Failure(_NO_REPLY, "no reply from behind the gateway", _CHECK_WIRING)
+    return Failure(
+        (Flag.REFUSED.value,),
+        f"exception {code} ({_EXCEPTIONS.get(code, 'not a standard one')})",
+        "Check the profile or the point's table and address, with `edged probe --raw`.",
+        code,
+    )

@@ -1,0 +1,220 @@
+"""Share out each tick among the units of one bus.
+
+Healthy units come first, and the wait for one leaves time for the rest. Silent units and slow
+points get what is left over. A read that outlasts its tick is finished, and flagged.
+"""
+
+import asyncio
+import logging
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from operator import attrgetter
+
+from edged.config.buses import BusSettings
+from edged.devices.device import Device
+from edged.modbus.alarm import Alarm
+from edged.modbus.answers import SILENCE, UNREACHABLE
+from edged.modbus.condition import LONGEST_REST, SHORT_REST, Overload
+from edged.modbus.flags import Flag
+from edged.modbus.link import Link
+from edged.modbus.unit import Unit
+from edged.sample import Json
+
+log = logging.getLogger(__name__)
+
+_SHARE_OF_SPARE = 0.6
+"""What one unit may wait of the spare time, so that several can die in the same tick."""
+
+_BEFORE_DEADLINE = 0.003
+_SILENT_ROUNDS = 2
+_BUSY = (Flag.BUS_BUSY.value,)
+_DELAYED = (Flag.DELAYED.value,)
+
+
+@dataclass(frozen=True, slots=True)
+class _Tick:
+    start: float
+    deadline: float
+    done: asyncio.Future[None]
+
+
+class Bus:
+    def __init__(self, name: str, settings: BusSettings) -> None:
+        self.name, self.settings = name, settings
+        self.units: dict[str, Unit] = {}
+        self._interval = 0.0
+        self._loop = asyncio.get_running_loop()
+        self._link = Link(settings)
+        self._tick: _Tick | None = None
+        self._worker: asyncio.Task[None] | None = None
+        self._overload = Overload()
+        self._was_cut_short = False
+        self._silent_rounds = 0
+        self._silent_since = 0.0
+        self._bytes_heard = 0
+        self._advice: str | None = None
+        self._link_alarm = Alarm(f"bus {name}", f"{settings.url} is open again.")
+        self._load_alarm = Alarm(f"bus {name}", "keeps up with the interval again.")
+
+    def configure(self, devices: Iterable[Device], interval: float) -> None:
+        """A device that has not changed keeps its counters and its back-off."""
+        before, self.units, self._interval = self.units, {}, interval
+        for device in devices:
+            old = before.get(device.name)
+            unchanged = old is not None and old.device == device
+            self.units[device.name] = old if old and unchanged else Unit(device, self.settings)
+
+    def begin(self, deadline: float) -> asyncio.Future[None]:
+        """Start a tick. The future is done when there is nothing more to wait for."""
+        self._tick = _Tick(self._loop.time(), deadline, self._loop.create_future())
+        if self._worker is None or self._worker.done():
+            self._worker = self._loop.create_task(self._work())
+        return self._tick.done
+
+    def collect(self, values: dict[str, float | None], flags: dict[str, tuple[str, ...]]) -> None:
+        """End the tick, and enter every point."""
+        tick = self._tick
+        assert tick is not None
+        missed, self._was_cut_short = self._was_cut_short, False
+        for unit in self.units.values():
+            result, unit.result = unit.result, None
+            if result is None or result.finished < tick.start - self._interval:
+                excuse = self._excuse(unit)
+                missed = missed or excuse is _BUSY
+                values.update(dict.fromkeys(unit.names))
+                flags.update(dict.fromkeys(unit.names, excuse))
+                continue
+            is_delayed = result.started < tick.start or result.finished > tick.deadline
+            for name, (value, marks) in result.points.items():
+                values[name] = value
+                if is_delayed and value is not None:
+                    flags[name], missed = marks + _DELAYED, True
+                elif marks:
+                    flags[name] = marks
+        self._overload.note(missed)
+        self._sound_alarms()
+
+    def health(self) -> Json:
+        state = "waiting" if not self._link.wire.openings else "ok"
+        if self._link_alarm.problem or self._load_alarm.problem:
+            state = "down" if self._link_alarm.problem else "overloaded"
+        return {
+            "state": state if self.units else "unused",
+            "url": self.settings.url,
+            "requests": self._link.requests,
+            "reopened": max(self._link.wire.openings - 1, 0),
+            "skipped": self._overload.skipped,
+            "load": round(self._need() / self._interval, 3),
+            "advice": self._advice,
+        }
+
+    def problems(self) -> list[str]:
+        """While the link is down, what is wrong with its units is not known."""
+        if self._link_alarm.problem:
+            return [self._link_alarm.problem]
+        alarms = (self._load_alarm, *(unit.alarm for unit in self.units.values()))
+        return [alarm.problem for alarm in alarms if alarm.problem]
+
+    async def close(self) -> None:
+        if self._worker is not None:
+            self._worker.cancel()
+            await asyncio.wait([self._worker])
+        await self._link.wire.close()
+
+    async def _work(self) -> None:
+        """Serve the newest tick. Those that began while the bus was busy are never made up for."""
+        while (tick := self._tick) and not tick.done.done():
+            try:
+                await self._read_units(tick)
+            finally:
+                tick.done.set_result(None)
+            await self._read_slow_points(tick)
+
+    async def _read_units(self, tick: _Tick) -> None:
+        self._learn_from_late_replies()
+        self._drop_if_hung(tick.start)
+        link, requests = self._link, self._link.requests
+        if self.units and not link.wire.is_open:
+            await link.wire.open()
+        # Whoever has waited longest goes first, so an overloaded bus leaves out each unit in turn.
+        units = sorted(self.units.values(), key=attrgetter("asked"))
+        suspects = [unit for unit in units if unit.condition.is_suspect]
+        rest = LONGEST_REST if len(suspects) < len(units) else SHORT_REST
+        overdue = next(
+            (u for u in suspects if u.condition.is_overdue(tick.start, self._interval)), None
+        )
+        queue = [unit for unit in units if unit is overdue or not unit.condition.is_suspect]
+        reserve = sum(unit.cost for unit in queue)
+        for unit in queue:
+            reserve -= unit.cost
+            if (spare := self._time_left(tick)) <= 0:
+                break
+            if unit is not queue[-1]:
+                spare = (spare - 1.5 * reserve) * _SHARE_OF_SPARE
+            await unit.read(link, self._loop.time() + max(spare, unit.least_patience), rest)
+        for unit in suspects:
+            is_due = unit is not overdue and unit.condition.due <= tick.start
+            if is_due and self._time_left(tick) > 1.5 * unit.cost:
+                await unit.read(link, tick.deadline - _BEFORE_DEADLINE, rest)
+        if link.requests > requests:
+            self._silent_rounds += 1
+
+    async def _read_slow_points(self, tick: _Tick) -> None:
+        for unit in list(self.units.values()):
+            while (
+                unit.slow.due <= tick.start
+                and unit.condition.state in ("ok", "refusing")
+                and self._link.wire.is_open
+                and self._time_left(tick) > 1.5 * unit.cost
+                and await unit.slow.read_next(self._link, tick.deadline)
+            ):
+                pass
+
+    def _time_left(self, tick: _Tick) -> float:
+        if tick is not self._tick:
+            return -math.inf
+        return tick.deadline - _BEFORE_DEADLINE - self._loop.time()
+
+    def _learn_from_late_replies(self) -> None:
+        if late := self._link.take_late_replies():
+            for unit in self.units.values():
+                if (seconds := late.get(unit.device.unit)) and unit.note_late_reply(seconds):
+                    self._was_cut_short = True
+
+    def _drop_if_hung(self, now: float) -> None:
+        """One unit's silence is not the link's failure, but the silence of all of them may be."""
+        if self._link.bytes_heard != self._bytes_heard or not self._silent_rounds:
+            self._bytes_heard = self._link.bytes_heard
+            self._silent_rounds, self._silent_since = 0, now
+        elif (
+            self._silent_rounds >= _SILENT_ROUNDS
+            and now - self._silent_since > 3 * self.settings.timeout
+        ):
+            self._link.wire.drop()
+            self._silent_rounds, self._silent_since = 0, now
+
+    def _excuse(self, unit: Unit) -> tuple[str, ...]:
+        """The flags of a unit that has no result in this tick."""
+        if not self._link.wire.is_open:
+            return UNREACHABLE.flags
+        if unit.condition.is_suspect:
+            return (unit.condition.last_failure or SILENCE).flags
+        return _BUSY
+
+    def _need(self) -> float:
+        return sum(unit.cost for unit in self.units.values() if not unit.condition.is_suspect)
+
+    def _sound_alarms(self) -> None:
+        error = self._link.wire.error
+        self._link_alarm.set(error and str(error))
+        self._load_alarm.set(
+            f"it is too slow for the {self._interval:g} s interval, and has skipped readings in "
+            f"{self._overload.skipped} ticks; its units need about {self._need():.2f} s. Raise "
+            "sampling.interval or the baud rate, or split the bus."
+            if self._overload.is_lasting
+            else None
+        )
+        if self._link.heard_echo and not self.settings.echo and not self._advice:
+            self._advice = "the adapter hears its own requests. Set echo = true on this bus."
+            log.warning("bus %s: %s", self.name, self._advice)

@@ -1,0 +1,73 @@
+"""Which of the shipped profiles fit a unit, by the evidence that each of them lists."""
+
+from dataclasses import dataclass
+
+from edged.devices import sunspec
+from edged.devices.blocks import Block
+from edged.devices.library import load_profile, profile_names
+from edged.devices.profile import Profile
+from edged.devices.raw import unpacker
+from edged.modbus.link import Link
+from edged.modbus.reader import walk_chain
+
+CERTAIN = 10
+"""The score of a model code. Far below it, a fit rests on plausible readings alone."""
+
+_COMMON_MODEL = 1
+
+
+@dataclass(frozen=True)
+class Fit:
+    driver: str
+    score: int
+    evidence: list[str]
+
+
+async def recognise(link: Link, unit: int) -> list[Fit]:
+    """The profiles that fit, the best first. A SunSpec device has one for each of its models."""
+    profiles = {name: load_profile(name) for name in profile_names()}
+    registers = _Registers(link, unit)
+    fits = [await _by_evidence(name, profile, registers) for name, profile in profiles.items()]
+    walk = sunspec.Walk({sunspec.END})
+    while walk.request and not walk.has_marker:
+        await walk_chain(link, unit, walk)
+    fits += [_by_models(name, profile, walk.models) for name, profile in profiles.items()]
+    return sorted(filter(None, fits), key=lambda fit: -fit.score)
+
+
+class _Registers:
+    """Asks for each block only once, since many profiles look at the same ones."""
+
+    def __init__(self, link: Link, unit: int) -> None:
+        self._link, self._unit = link, unit
+        self._known: dict[Block, bytes | None] = {}
+
+    async def read(self, block: Block) -> bytes | None:
+        if block not in self._known:
+            answer = await self._link.read(self._unit, block)
+            self._known[block] = answer if isinstance(answer, bytes) else None
+        return self._known[block]
+
+
+async def _by_evidence(name: str, profile: Profile, registers: _Registers) -> Fit | None:
+    score, found, all_zero = 0, [], True
+    for evidence in profile.evidence:
+        block = Block(evidence.table, evidence.address, evidence.width)
+        data = await registers.read(block)
+        if data is not None and evidence.holds(raw := unpacker(evidence)(data, 0)):
+            score += evidence.weight
+            found.append(f"{evidence.says} ({block}: {raw})")
+            all_zero = all_zero and not raw
+        elif evidence.required:
+            return None
+    # Many devices answer 0 for any register that they lack, so zeros alone prove nothing.
+    return None if all_zero else Fit(name, score, found)
+
+
+def _by_models(name: str, profile: Profile, models: sunspec.Models) -> Fit | None:
+    needed = {point.sunspec for point in profile.points.values() if point.sunspec}
+    needed.discard(_COMMON_MODEL)
+    if not needed or not needed <= models.keys():
+        return None
+    found = [f"its SunSpec chain holds model {m} ({models[m]})" for m in sorted(needed)]
+    return Fit(name, 2 * CERTAIN, found)

@@ -1,0 +1,82 @@
+"""Match Modbus TCP replies to requests by their transaction ids, without I/O."""
+
+from edged.devices.blocks import Block
+from edged.modbus.answers import GARBLED, Answer, refusal
+from edged.modbus.frames import EXCEPTION_BIT, tcp_request
+
+_HEADER = 6
+"""Transaction id, protocol id and length."""
+
+_REMEMBERED = 64
+# Ids that count up by one look like register contents. An odd step still uses all 65536.
+_ID_STEP = 0x9E37
+
+
+class TcpMatcher:
+    heard_echo = False
+
+    def __init__(self) -> None:
+        self.heard_junk = False
+        """Whether bytes that are no reply to anything came since the last request."""
+        self.late: dict[int, float] = {}
+        """By unit, the seconds that a reply took which came after it was given up."""
+        self._id = 0
+        self._debts: dict[bytes, tuple[int, float]] = {}
+        """The unit and time of each unanswered request, by the four bytes that open its reply."""
+        self._awaited = b""
+        self._size = 0
+        self._buffer = b""
+
+    def request(self, unit: int, block: Block, now: float) -> bytes:
+        """The frame to send. Whatever was heard before it is not its answer."""
+        self._id = (self._id + _ID_STEP) & 0xFFFF
+        frame = self._awaited = self._id.to_bytes(2, "big") + tcp_request(unit, block)
+        self._size = 2 * block.size
+        self._debts[frame[:4]] = unit, now
+        if len(self._debts) > _REMEMBERED:
+            del self._debts[next(iter(self._debts))]
+        self._buffer, self.heard_junk = b"", False
+        return frame
+
+    def give_up(self) -> None:
+        self._awaited = b""
+
+    def feed(self, data: bytes, now: float) -> Answer | None:
+        """Take in what was heard, and return the answer to the last request if it is there."""
+        answer = None
+        rest = self._buffer + data
+        while len(rest) >= _HEADER:
+            opening = rest[:4]
+            if opening not in self._debts or rest[4]:
+                rest, self.heard_junk = rest[1:], True
+                continue
+            end = _HEADER + rest[5]
+            if len(rest) < end:
+                break
+            frame, rest = rest[:end], rest[end:]
+            unit, sent = self._debts.pop(opening)
+            if opening != self._awaited[:4]:
+                self.late[unit] = now - sent
+            else:
+                answer = self._judge(frame) if self._stands_alone(frame, rest) else GARBLED
+        self._buffer = rest
+        return answer
+
+    @property
+    def has_fragment(self) -> bool:
+        return bool(self._buffer)
+
+    def _stands_alone(self, frame: bytes, following: bytes) -> bool:
+        """There is no CRC, so a frame that was cut short could be filled up by the next one."""
+        if following and not any(opening.startswith(following[:4]) for opening in self._debts):
+            return False
+        return not any(opening in frame + following[:3] for opening in self._debts)
+
+    def _judge(self, frame: bytes) -> Answer:
+        unit, function = self._awaited[_HEADER : _HEADER + 2]
+        body = frame[_HEADER:]
+        if len(body) == 3 + self._size and tuple(body[:3]) == (unit, function, self._size):
+            return body[3:]
+        if len(body) == 3 and tuple(body[:2]) == (unit, function | EXCEPTION_BIT):
+            return refusal(body[2])
+        return GARBLED
