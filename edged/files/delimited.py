@@ -22,8 +22,9 @@ def open_text(path: Path, names: Collection[str]) -> Sheet:
     head = list(islice(lines, HEAD_ROWS))
     body = [line for line in head if line.strip(_DELIMITERS)][-_LINES_TO_JUDGE:]
     delimiter = max(_DELIMITERS, key=lambda delimiter: _sense(body, delimiter))
-    if delimiter == " " and any(mark in line for line in body for mark in "\t;"):
-        delimiter = max("\t;", key="".join(body).count)
+    text = "".join(body)
+    if not _sense(body, delimiter) or (delimiter == " " and ("\t" in text or ";" in text)):
+        delimiter = max("\t;,|", key=text.count)
 
     def blocks() -> Iterator[Block]:
         for first, lines, done in read_lines(path, encoding):

@@ -18,6 +18,8 @@ _TIME_WORDS = re.compile(
 
 def plain(header: str) -> str:
     """A header without what varies by accident: case, spaces, quotes and look-alike signs."""
+    # In an ASCII locale, a name on the command line arrives as escaped bytes of UTF-8.
+    header = header.encode(errors="surrogateescape").decode(errors="replace")
     folded = unicodedata.normalize("NFKC", header).casefold()
     return re.sub(r"[\s_\u200b]+", " ", folded).strip(" \"'#")
 

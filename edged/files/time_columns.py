@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import lru_cache
+from itertools import chain
 
 from edged.files.dates import DAY_MS, is_clock, is_date, is_stamp, read_clock, split_stamp
 from edged.files.faults import FileFault
@@ -52,22 +54,23 @@ def find_time_columns(
     def holding(test: Callable[[str], bool], among: Sequence[int] = ranked) -> list[int]:
         return [index for index in among if _mostly(test, cells[index])]
 
-    parts = _part_columns(header, indices)
+    parts = _part_columns(header, cells)
     dates = holding(lambda cell: is_stamp(cell) or (is_date(cell) and not cell.isdigit()))
-    stamps = [index for index in dates if _has_times_of_day(cells[index])]
+    stamps = [index for index in dates if _has_times_of_day(cells[index], split_stamp)]
     clocks = holding(is_clock)
     if stamps:
         return TimeColumns((_best_stamp(stamps, header, cells, warnings),), split_stamp)
-    if dates := dates or holding(is_date, titled):
-        for layout in _with_clock(dates[:1], _date, clocks, parts):
-            return layout
-    for layout in _in_parts(parts, clocks):
-        return layout
-    for index in holding(lambda cell: is_date(_number(cell)[0]), titled):
-        return TimeColumns((index,), _number)
-    for index in holding(is_stamp, dates):
-        return TimeColumns((index,), split_stamp)
-    raise FileFault(_no_time(header, cells, dates or titled))
+    numbers = holding(lambda cell: is_date(_number(cell)[0]), titled)
+    dates = dates or holding(lambda cell: is_date(_date(cell)), titled)
+    layouts = chain(
+        (TimeColumns((i,), _number) for i in numbers if _has_times_of_day(cells[i], _number)),
+        _with_clock(dates[:1], _date, clocks, parts) if dates else (),
+        _in_parts(parts, clocks),
+        (TimeColumns((i,), split_stamp) for i in holding(is_stamp, dates)),  # all at midnight
+    )
+    if (layout := next(layouts, None)) is None:
+        raise FileFault(_no_time(header, cells, dates or titled))
+    return layout
 
 
 def _named_columns(header: Row, named: str) -> list[int]:
@@ -86,9 +89,9 @@ def _mostly(test: Callable[[str], bool], cells: list[str]) -> bool:
     return bool(tried) and sum(map(test, tried)) >= len(tried) / 3
 
 
-def _has_times_of_day(cells: list[str]) -> bool:
+def _has_times_of_day(cells: list[str], join: Callable[[str], tuple[str, str]]) -> bool:
     """False for a column of dates, even if a spreadsheet has put 00:00 after each."""
-    clocks = (read_clock(split_stamp(cell)[1]) for cell in cells)
+    clocks = (read_clock(join(cell)[1]) for cell in cells)
     return any(clock and clock.day_ms for clock in clocks)
 
 
@@ -109,13 +112,18 @@ def _best_stamp(
     return best
 
 
-def _part_columns(header: Row, indices: Sequence[int]) -> dict[str, int]:
+def _part_columns(header: Row, cells: dict[int, list[str]]) -> dict[str, int]:
     parts: dict[str, int] = {}
-    for index in indices:
+    for index in cells:
         name = re.sub(r" ?[(\[].*", "", plain(header[index]))
         for part, pattern in _PART_NAMES.items():
             if re.fullmatch(pattern, name):
                 parts.setdefault(part, index)
+    if "hhmm" in parts:
+        # Numbers up to 24 that come round again count hours, not the first minutes of the day.
+        values = [read_number(cell) for cell in cells[parts["hhmm"]]]
+        if len(set(values)) < len(values) and all(value <= 24 for value in values):
+            parts.setdefault("hour", parts.pop("hhmm"))
     return parts
 
 
@@ -150,6 +158,7 @@ def _with_clock(
         yield layout(clocks[:1], _hhmm)
 
 
+@lru_cache(maxsize=4096)
 def _whole(cell: str, digits: int) -> str:
     if cell.isdigit():
         return cell.zfill(digits)
@@ -157,8 +166,9 @@ def _whole(cell: str, digits: int) -> str:
     return f"{value:0{digits}.0f}" if value.is_integer() else "?"
 
 
+@lru_cache(maxsize=4096)
 def _date(cell: str) -> str:
-    return split_stamp(cell)[0]
+    return _number(cell)[0] or split_stamp(cell)[0]
 
 
 def _calendar_day(year: str, month: str, day: str) -> str:
@@ -169,13 +179,16 @@ def _ordinal_day(year: str, day: str) -> str:
     return f"{_whole(year, 4)}-{_whole(day, 3)}"
 
 
+@lru_cache(maxsize=4096)
 def _hhmm(cell: str) -> str:
-    if ":" in cell or re.fullmatch(r"\s*\d\d?[.h]\d\d(\.\d\d)?\s*", cell):
+    # 12.50 is not among these: it could as well be half past twelve.
+    if ":" in cell or "h" in cell or cell.count(".") == 2:
         return cell
     digits = _whole(cell, 4)
     return digits if len(digits) == 4 else "?"  # hhmmss loses its leading zeros unseen
 
 
+@lru_cache(maxsize=4096)
 def _hour_minute_second(hour: str, minute: str = "0", second: str = "0") -> str:
     return f"{_whole(hour, 2)}:{_whole(minute, 2)}:{read_number(second):06.3f}"
 

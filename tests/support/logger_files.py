@@ -1,0 +1,35 @@
+"""Write a logger file and read it back whole."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edged.files.logger_file import CHUNK_ROWS, read_logger_file
+from edged.files.options import FileOptions
+from edged.files.zones import parse_zone
+from edged.sample import iso_time
+
+
+@dataclass
+class Read:
+    times: list[str]
+    values: dict[str, list[float | None]]
+    bad: dict[str, list[bool]]
+    interval_ms: int
+    warnings: list[str]
+
+
+def read_path(path, sources=("ghi",), zone="UTC", chunk_rows=CHUNK_ROWS, **given):
+    options = FileOptions(timezone=zone and parse_zone(zone), **given)
+    with read_logger_file(path, sources, options, chunk_rows=chunk_rows) as file:
+        chunks = list(file.chunks())
+    return Read(
+        [iso_time(int(time)) for chunk in chunks for time in chunk.times_ms],
+        {
+            name: [None if np.isnan(v) else v for c in chunks for v in c.sources[name].tolist()]
+            for name in sources
+        },
+        {name: [bad for c in chunks for bad in c.bad[name].tolist()] for name in sources},
+        file.interval_ms,
+        file.warnings,
+    )
