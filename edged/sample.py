@@ -35,11 +35,12 @@ class Channel:
     signal: str | None = None
     """A sensor's source."""
     sensitivity: float = 1.0
-    """A sensor's raw value, in its own unit, is its signal divided by this."""
+    """A sensor's raw value, in its own unit, is (signal - offset) / sensitivity."""
     compensated: bool = False
     """True for a point that its device has already compensated for temperature."""
     uses_sun: bool = False
     """True where the value depends on the sun's position, and so on the clock."""
+    offset: float = 0.0
 
     @property
     def is_irradiance(self) -> bool:

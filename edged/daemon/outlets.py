@@ -5,7 +5,11 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from edged.daemon import flags as daemon_flags
+from edged.devices import flags as device_flags
+from edged.engine import flags as engine_flags
 from edged.errors import EdgedError
+from edged.modbus import flags as modbus_flags
 from edged.mqtt.publisher import Publisher
 from edged.sample import Json, Sample, Setup
 from edged.station import Station
@@ -15,6 +19,12 @@ if TYPE_CHECKING:
     from edged.web.server import WebServer
 
 log = logging.getLogger(__name__)
+
+_MEANINGS = {
+    flag.value: meaning
+    for flags in (modbus_flags, device_flags, engine_flags, daemon_flags)
+    for flag, meaning in flags.MEANINGS.items()
+}
 
 
 def _gist(status: Json) -> object:
@@ -66,7 +76,7 @@ class Outlets:
             return
         from edged.web.server import WebServer
 
-        web = WebServer(station.config.web, self._report, station.store_settings().path)
+        web = WebServer(station.config.web, self._report, station.store_settings().path, _MEANINGS)
         try:
             await web.start()
         except EdgedError as error:  # A taken port must not cost the samples.

@@ -12,6 +12,7 @@ from datetime import UTC, datetime
 from edged import __version__
 from edged.daemon.clock import ClockWatch, kernel_is_synced, with_clock_flags
 from edged.daemon.correction import Correction
+from edged.daemon.facts import KnownFacts
 from edged.daemon.outlets import Outlets
 from edged.daemon.report import Latest, local_report, meta_document, status_document
 from edged.daemon.schedule import Tick
@@ -57,6 +58,7 @@ class Service:
         self._correction = Correction(station)
         self._recorder = Recorder(station.store_settings(), station.setup)
         self._outlets = Outlets(self._recorder, self._report)
+        self._known_facts = KnownFacts(self._recorder.outbox)
         self._ticker = Ticker(config.sampling.interval)
         self._clock = ClockWatch(None)
         self._in_tick = asyncio.Lock()
@@ -75,6 +77,7 @@ class Service:
             stack.push_async_callback(lambda: self._correction.close())  # a reload replaces it
             stack.push_async_callback(self._field.close)
             self._clock = ClockWatch(self._recorder.last_time_ms)
+            self._field.expect(self._known_facts.recall())
             await self._outlets.configure(self._station)
             paths = (self._station.path, self._station.store_settings().path)
             await stack.enter_async_context(answering(paths, self._report))
@@ -165,7 +168,9 @@ class Service:
 
     async def _tell_health(self) -> None:
         while True:
-            self._outlets.meta(meta_document(self._station.setup, self._field.facts()))
+            facts = self._field.facts()
+            self._known_facts.update(facts)
+            self._outlets.meta(meta_document(self._station.setup, facts))
             self._outlets.status(self._status())
             await asyncio.sleep(_HEALTH_PERIOD)
 

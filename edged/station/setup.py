@@ -12,7 +12,7 @@ from edged.engine.engine import Engine
 from edged.sample import Setup
 
 # The tables that bear on a sample's values. [mqtt], which may hold a secret, is not one.
-_MEASURING_TABLES = {"station", "sampling", "buses", "planes", "weather"}
+_MEASURING_TABLES = {"station", "sampling", "buses", "weather"}
 
 
 def make_setup(config: Config, devices: Mapping[str, Device], engine: Engine) -> Setup:
@@ -28,6 +28,8 @@ def make_setup(config: Config, devices: Mapping[str, Device], engine: Engine) ->
         description={
             "version": __version__,
             **config.model_dump(mode="json", include=_MEASURING_TABLES, exclude_none=True),
+            # Which keys a plane was given is what makes it a tracker.
+            "planes": {n: p.model_dump(exclude_unset=True) for n, p in config.planes.items()},
             "devices": {name: device.describe() for name, device in devices.items()},
             **engine.describe(),
         },

@@ -1,5 +1,6 @@
 """One sample, as `edged status` and the web page show it."""
 
+import math
 from collections.abc import Iterable
 
 from edged.sample import Channel, Json, Sample, iso_time
@@ -30,6 +31,7 @@ def _raw(sample: Sample, channel: Channel, source: Channel | None) -> Json:
         return {"raw": None, "raw_unit": None}
     signal = sample.values.get(source.name)
     # With no sensitivity to convert it, as for a Pt100's ohms, the signal keeps its own unit.
-    unit = source.unit if channel.sensitivity == 1 and source.unit else channel.unit
-    raw = None if signal is None else float(f"{signal / channel.sensitivity:.10g}")
-    return {"raw": raw, "raw_unit": unit}
+    is_unscaled = (channel.sensitivity, channel.offset) == (1, 0)
+    unit = source.unit if is_unscaled and source.unit else channel.unit
+    raw = math.nan if signal is None else (signal - channel.offset) / channel.sensitivity
+    return {"raw": float(f"{raw:.10g}") if math.isfinite(raw) else None, "raw_unit": unit}

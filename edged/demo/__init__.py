@@ -1,0 +1,1 @@
+"""`edged demo`: the simulator, a broker and the real daemon, on loopback."""

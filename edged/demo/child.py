@@ -1,0 +1,68 @@
+"""Run an edged command as a child of the demo."""
+
+import asyncio
+import ctypes
+import re
+import signal
+import sys
+from collections import deque
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+
+from edged.errors import EdgedError
+
+_PR_SET_PDEATHSIG = 1
+_STOP_SECONDS = 15
+_prctl = ctypes.CDLL(None).prctl
+
+
+class Child:
+    """A running command. Its output is shown only if it ends when it should not."""
+
+    def __init__(self, command: str, output: asyncio.StreamReader) -> None:
+        self._command = command
+        self._output = output
+        self._last_lines: deque[str] = deque(maxlen=10)
+
+    async def wait_for(self, pattern: str) -> re.Match[str]:
+        """The match in the first further line that has one."""
+        while True:
+            if match := re.search(pattern, await self._line()):
+                return match
+
+    async def watch(self) -> None:
+        """Raise when the command ends."""
+        while True:
+            await self._line()
+
+    async def _line(self) -> str:
+        if not (line := await self._output.readline()):
+            said = "".join(self._last_lines).strip()
+            raise EdgedError(f"The demo's `edged {self._command}` ended early.\n{said}")
+        self._last_lines.append(line.decode(errors="replace"))
+        return self._last_lines[-1]
+
+
+@asynccontextmanager
+async def running(command: str, station: Path) -> AsyncIterator[Child]:
+    """Its own session keeps Ctrl-C from it, so that the demo can stop its parts in order."""
+    process = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-P", "-m", "edged", command, "--config", station),
+        stdin=asyncio.subprocess.DEVNULL,
+        stdout=asyncio.subprocess.PIPE,
+        stderr=asyncio.subprocess.STDOUT,
+        start_new_session=True,
+        preexec_fn=lambda: _prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),  # if the demo is killed
+    )
+    assert process.stdout is not None
+    try:
+        yield Child(command, process.stdout)
+    finally:
+        with suppress(ProcessLookupError):
+            process.terminate()
+        try:
+            await asyncio.wait_for(process.wait(), _STOP_SECONDS)
+        except TimeoutError:
+            process.kill()
+            await process.wait()
