@@ -1,0 +1,59 @@
+"""Sensors and composites as JSON: every setting in force, defaults included."""
+
+from dataclasses import asdict, fields
+
+from edged.config.sensors import CompositeSettings
+from edged.engine.composites import weights_of
+from edged.engine.sensor import Sensor
+from edged.physics.curve import AngularModel, Curve
+from edged.physics.responses import SPECTRAL_NAMES
+from edged.sample import Json
+
+_METHOD_KEYS = {
+    "angular": "angular_response",
+    "spectral": "spectral_response",
+    "shifts": "temperature_shift",
+    "cell_angular": "cell_angular_response",
+    "cell_spectral": "cell_spectral_response",
+}
+
+
+def describe_sensor(sensor: Sensor, unit: str) -> Json:
+    settings, method = sensor.settings, sensor.method
+    described = {
+        "kind": settings.kind,
+        "unit": unit,
+        "signal": settings.signal,
+        "plane": settings.plane,
+        "sensitivity": settings.sensitivity,
+        "offset": settings.offset,
+        "gain": sensor.gain,
+        "calibrated": settings.calibrated and settings.calibrated.isoformat(),
+        "stuck_after": sensor.stuck_after,
+        "rtd": settings.rtd,
+        "lead_resistance": settings.lead_resistance if settings.rtd else None,
+        "temperature": sensor.temperature,
+        "temperature_coefficient": sensor.temperature_coefficient or None,
+        "temperature_response": sensor.temperature_response,
+        "cell_temperature": settings.cell_temperature if method.cell_spectral else None,
+        "actual_tilt": settings.actual_tilt,
+        "actual_azimuth": settings.actual_azimuth,
+    }
+    for field in fields(method):
+        described[_METHOD_KEYS.get(field.name, field.name)] = getattr(method, field.name) or None
+    return {key: _plain(value) for key, value in described.items() if value is not None}
+
+
+def describe_composite(settings: CompositeSettings, unit: str) -> Json:
+    named = settings.model_dump(include={"weight_set", "fallback"}, exclude_none=True)
+    return {"unit": unit, "weights": weights_of(settings), **named}
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, AngularModel):
+        return asdict(value)
+    if isinstance(value, Curve):
+        if value.name in SPECTRAL_NAMES:
+            return {"name": value.name, "generic": True}
+        return {"name": value.name, "x": list(value.x), "y": list(value.y)}
+    return list(value) if isinstance(value, tuple) else value

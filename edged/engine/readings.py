@@ -1,0 +1,65 @@
+"""From a group's signals to its readings, and the temperatures that go with them."""
+
+import numpy as np
+
+from edged.engine.flags import Flag
+from edged.engine.groups import Group
+from edged.engine.marks import BIT
+from edged.engine.sheet import Sheet
+from edged.physics import temperature
+from edged.physics.arrays import Array, Integers, Mask
+
+_LARGEST = 1e12
+# A thousandth of a kelvin wider than the standard, whose tables round its ends.
+_SHORTED, _OPEN = temperature.rtd_ratio(np.array(temperature.RTD_RANGE) + np.array([-1e-3, 1e-3]))
+
+
+def read(group: Group, sheet: Sheet) -> tuple[Array, Integers]:
+    """The calibrated readings, with NaN for null, and their marks."""
+    signal, marks = sheet.values.take(group.signal, 0), sheet.marks.take(group.signal, 0)
+    reading = (signal - group.offset) / group.sensitivity
+    if group.kin.quantity == "temperature":
+        reading, why_null = _temperatures(group, reading)
+        marks |= ~_outdoors(reading) * BIT[Flag.TEMP_IMPOSSIBLE]
+    else:
+        why_null = np.array(BIT[Flag.NOT_PHYSICAL])
+    sound = np.abs(reading) < _LARGEST
+    if sound.all():
+        return reading, marks
+    why_null = np.where(np.isnan(signal), BIT[Flag.NO_INPUT], why_null)
+    return np.where(sound, reading, np.nan), np.where(sound, marks, why_null)
+
+
+def _temperatures(group: Group, reading: Array) -> tuple[Array, Integers]:
+    if group.kin.rtd is None:
+        low, high = temperature.RTD_RANGE
+        possible = (reading >= low) & (reading <= high)
+        return np.where(possible, reading, np.nan), np.array(BIT[Flag.NOT_PHYSICAL])
+    ratio = (reading - group.lead_resistance) / temperature.RTD_OHMS[group.kin.rtd]
+    intact = np.where((ratio >= _SHORTED) & (ratio <= _OPEN), ratio, np.nan)
+    why_null = np.where(ratio > _OPEN, BIT[Flag.RTD_OPEN], BIT[Flag.RTD_SHORT])
+    return temperature.rtd_temperature(intact), why_null
+
+
+def _outdoors(degrees: Array) -> Mask:
+    low, high = temperature.OUTDOOR_RANGE
+    return (degrees >= low) & (degrees <= high)
+
+
+def sensor_temperatures(rows: Integers, sheet: Sheet) -> tuple[Array, Integers]:
+    """°C, with NaN where it is missing or impossible, and the marks that it leaves."""
+    degrees, marks = sheet.values.take(rows, 0), sheet.marks.take(rows, 0)
+    sound = _outdoors(degrees)
+    if sound.all():
+        return degrees, marks
+    why_not = np.where(np.isnan(degrees), BIT[Flag.TEMP_MISSING], BIT[Flag.TEMP_IMPOSSIBLE])
+    return np.where(sound, degrees, np.nan), np.where(sound, marks, why_not)
+
+
+def temperature_step(group: Group, degrees: Array) -> Array:
+    """The factor by a coefficient or a table; 1 where the temperature is NaN."""
+    if (response := group.kin.temperature_response) is not None:
+        factor = 1 / response.at(degrees)
+    else:
+        factor = temperature.temperature_factor(degrees, group.temperature_coefficient)
+    return np.where(np.isnan(degrees), 1.0, factor)

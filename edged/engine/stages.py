@@ -1,0 +1,129 @@
+"""One pass over a sheet: reading, temperature, angle, spectrum, gain, checks, composites."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from edged.engine.flags import Flag
+from edged.engine.groups import Aim, Group
+from edged.engine.marks import BIT
+from edged.engine.models import Case, apply_model
+from edged.engine.outlook import Exposure, Outlook, expose
+from edged.engine.plan import Plan
+from edged.engine.readings import read, sensor_temperatures, temperature_step
+from edged.engine.sheet import Sheet
+from edged.engine.stuck import StuckWatch
+from edged.engine.weather import Weather
+from edged.physics.arrays import Array, Integers, Mask
+from edged.physics.limits import HIGH_SUN
+from edged.physics.mounts import SingleAxis
+from edged.sky.table import SkyTable
+
+_DARK = 5.0  # W/m²: a steady reading up to this is normal until the sun is well up
+
+
+class Pass:
+    """Fills in the sensors and composites of a sheet whose inputs are set."""
+
+    def __init__(
+        self, plan: Plan, times_ms: Integers, sheet: Sheet, outlook: Outlook, table: SkyTable | None
+    ) -> None:
+        self._plan, self._times, self._sheet, self._table = plan, times_ms, sheet, table
+        self._scene, self._exposures = outlook
+        self._weather = Weather(sheet, plan.weather, outlook.scene, plan.site.altitude)
+        self._turned: dict[int, tuple[Exposure, Integers]] = {}
+
+    def fill(self, watches: Sequence[StuckWatch]) -> None:
+        # Nulls and absurd signals pass through the arithmetic as NaN, and are flagged as such.
+        with np.errstate(all="ignore"):
+            for (group, aim), watch in zip(self._plan.groups, watches, strict=True):
+                self._correct(group, aim, watch)
+            for composite in self._plan.composites:
+                composite.fill(self._sheet)
+
+    def _correct(self, group: Group, aim: int | None, watch: StuckWatch) -> None:
+        sheet, rows, kin = self._sheet, group.rows, group.kin
+        reading, own_marks = read(group, sheet)
+        sheet.raw[rows] = reading
+        marks = own_marks.copy()
+        stuck = watch.check(self._times, reading)
+        factors = sheet.factors[:, rows]
+        factors[:3], factors[3] = 1.0, group.gain
+
+        degrees = None
+        member = reading
+        if kin.has_temperature:
+            degrees, temperature_marks = sensor_temperatures(group.temperature, sheet)
+            marks |= temperature_marks
+            factors[0] = temperature_step(group, degrees)
+            member = reading * factors[0]
+        value = member
+
+        if aim is not None:
+            exposure, rotation_marks = self._exposure(aim)
+            sheet.clear_sky[rows] = exposure.clear_sky
+            if kin.method.model != "none":
+                marks |= rotation_marks
+                member, value = self._model(group, member, degrees, exposure, marks)
+        value = value * group.gain
+        if aim is not None:
+            marks |= (value > exposure.upper_limit) * BIT[Flag.ABOVE_LIMIT]
+            marks |= (reading < exposure.lower_limit) * BIT[Flag.BELOW_LIMIT]
+        if stuck.any():
+            marks |= (stuck if aim is None else stuck & self._lit(reading)) * BIT[Flag.STUCK]
+
+        if (null := np.isnan(value)).any():
+            why = np.where(np.isnan(reading), own_marks, BIT[Flag.NO_SKY_TABLE])
+            marks = np.where(null, why, marks)
+            factors[:, null] = sheet.direct[rows][null] = np.nan
+        sheet.values[rows], sheet.members[rows], sheet.marks[rows] = value, member, marks
+
+    def _model(
+        self,
+        group: Group,
+        reading: Array,
+        degrees: Array | None,
+        exposure: Exposure,
+        marks: Integers,
+    ) -> tuple[Array, Array]:
+        """The value for composites, and that before the gain. It adds to `marks`."""
+        sheet, rows, kin = self._sheet, group.rows, group.kin
+        if self._table is None:
+            return reading * np.nan, reading * np.nan
+        temp_cell = degrees if kin.method.shifts else None
+        if kin.has_cell_temperature:
+            temp_cell, cell_marks = sensor_temperatures(group.cell_temperature, sheet)
+            marks |= cell_marks
+        found = apply_model(
+            Case(kin, reading, temp_cell, self._scene, exposure, self._weather, self._table, marks)
+        )
+        if kin.method.shifts:
+            sheet.factors[0, rows] = found.warming
+            reading = reading * found.warming
+        angle = found.angle * found.imitation
+        sheet.factors[1, rows], sheet.factors[2, rows] = angle, found.spectrum
+        sheet.direct[rows] = found.direct
+        return reading * found.angle, reading * angle * found.spectrum
+
+    def _lit(self, reading: Array) -> Mask:
+        """Where the light must be changing: it is day, and not a dark dawn or dusk."""
+        zenith = self._scene.zenith
+        return (zenith < HIGH_SUN) | ((zenith < 90) & (reading > _DARK))
+
+    def _exposure(self, place: int) -> tuple[Exposure, Integers | int]:
+        aim = self._plan.aims[place]
+        if aim.rotation is None:
+            return self._exposures[place], 0
+        if place not in self._turned:
+            self._turned[place] = self._at_measured_angle(aim, self._plan.rows[aim.rotation])
+        return self._turned[place]
+
+    def _at_measured_angle(self, aim: Aim, row: int) -> tuple[Exposure, Integers]:
+        mount, scene = aim.mount, self._scene
+        assert isinstance(mount, SingleAxis), "only a single axis takes a rotation"
+        measured = self._sheet.values[row]
+        sound = np.abs(measured) <= max(mount.max_angle, 90)
+        normal = mount.turned(np.where(sound, measured, mount.rotation(scene.sun)))
+        missed = (scene.up > 0) * BIT[Flag.ROTATION_FALLBACK]
+        exposure = expose(self._plan.site, scene, aim, normal, self._table)
+        return exposure, np.where(sound, self._sheet.marks[row], missed)

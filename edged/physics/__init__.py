@@ -1,0 +1,1 @@
+"""Pure functions on arrays: numpy only, with no clock, file or socket."""
