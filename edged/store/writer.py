@@ -27,7 +27,7 @@ RETRY_SECONDS = 2.0
 _IDLE_SECONDS = 5.0
 _SAMPLES_PER_TIDY = 30
 # The flush starts this far into the window, so that it has ended by the window's end.
-_SYNC_AT = 0.78
+_SYNC_AT = 0.82
 
 
 class Writer:
