@@ -10,6 +10,8 @@ from edged.web.exposition import Series, family
 Metric = tuple[str, str, Series]
 """A name without its prefix, its meaning, and its values."""
 
+_Labelled = list[tuple[dict[str, str], Json]]
+
 
 def render(report: Json) -> str:
     parts = (_daemon(report), _sample(report), _field(report), _store(report["store"]))
@@ -70,11 +72,25 @@ def _sample(report: Json) -> Iterator[Metric]:
 
 
 def _field(report: Json) -> Iterator[Metric]:
-    buses = [({"bus": name}, bus["state"] == "ok") for name, bus in report["buses"].items()]
+    buses = [({"bus": name}, bus) for name, bus in report["buses"].items()]
     devices = [({"device": name, "bus": d["bus"]}, d) for name, d in report["devices"].items()]
-    answering = [(labels, device["state"] == "ok") for labels, device in devices]
-    yield "bus_up", "1 if the bus is open.", buses
-    yield "device_up", "1 if the device answers.", answering
+
+    def is_in(parts: _Labelled, *states: str) -> Series:
+        used = [(labels, part) for labels, part in parts if part["state"] != "unused"]
+        return [(labels, part["state"] in states) for labels, part in used]
+
+    def counts(parts: _Labelled, key: str) -> Series:
+        return [(labels, part[key]) for labels, part in parts]
+
+    yield "bus_up", "1 if the bus is open.", is_in(buses, "ok", "overloaded")
+    yield (
+        "bus_ticks_skipped_total",
+        "Ticks that the bus was too slow for.",
+        counts(buses, "skipped"),
+    )
+    yield "device_up", "1 if the device's last read was good.", is_in(devices, "ok")
+    yield "device_reads_total", "Reads of the device, good or not.", counts(devices, "reads")
+    yield "device_failed_reads_total", "Reads that failed.", counts(devices, "failed")
 
 
 def _store(store: Json) -> Iterator[Metric]:

@@ -135,7 +135,7 @@ def test_clear_sky_agrees_with_pvlib_on_fixed_and_tracking_planes(site):
             *(sky.dni, sky.ghi, sky.dhi),
             dni_extra=pvlib.irradiance.get_extra_radiation(times),
             albedo=0.2,
-            model="perez",
+            model="haydavies",
         ).poa_global.fillna(0)
         found = [plane["values"][hour * 3_600_000 // answer["step"]] for hour in hours]
-        assert found == pytest.approx(list(expected), rel=0.02)
+        assert found == pytest.approx(list(expected), rel=0.005)

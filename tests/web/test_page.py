@@ -63,7 +63,7 @@ def test_values_and_steps_are_shown_and_follow_the_daemon(page, site):
     )
     for text in ("1,234 samples", "12 GB free", "synced", "2 ticks skipped", "connected"):
         expect(page.locator("#logger")).to_contain_text(text)
-    expect(page.locator("#field")).to_contain_text("unit 7")
+    expect(page.locator("#field")).to_contain_text("unit 7 · 3 of 90 reads failed")
 
     site.report = lambda: report(raw=100)
     expect(sensor(page, "poa").locator(".value")).to_have_text("102.0 W/m²")
@@ -106,11 +106,11 @@ def test_an_earlier_day_shows_its_gap_and_can_be_downloaded(page, site):
     expect(page.locator("#recent")).to_be_hidden()
     expect(page.locator("#earlier")).to_be_disabled()
 
-    box = page.locator("#day-chart").bounding_box()
-    page.mouse.move(box["x"] + 42 + (box["width"] - 56) * 12.25 / 24, box["y"] + 100)
-    expect(page.locator("#legend")).to_contain_text(
-        re.compile(r"Corrected 815.9Raw 800.0.*at 12:1")
-    )
+    box = page.locator("#day-chart .corrected").bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 6, box["y"])  # 15 minutes into the 90
+    expect(page.locator(".readout")).to_have_text(re.compile(r"12:1\dCorrected815.9Raw800.0Clear"))
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"])
+    expect(page.locator(".readout")).to_have_text(re.compile(r"12:4\dCorrected—Raw—Clear sky\d"))
 
     with page.expect_download() as download:
         page.get_by_role("link", name="samples").click()

@@ -1,28 +1,81 @@
-// A line chart in SVG. A series is {kind, points}; a point is [time, value], and null is a gap.
+// A line chart in SVG, of a plot from plots.js. A point is [time, value], and null is a gap.
 
 import { svg } from "./dom.js";
-import { fixed } from "./format.js";
+import { fixed, reading, unitName } from "./format.js";
+import { scaleFor } from "./scale.js";
 
-const MARGIN = { left: 42, right: 14, top: 22, bottom: 24 };
-const LABEL_WIDTH = 58;
+const MARGIN = { left: 42, right: 14, top: 24, bottom: 24 };
+const TIME_LABEL_WIDTH = 58;
+const DIVISION_HEIGHT = 34;
+const READOUT = { width: 132, line: 17, padding: 8 };
 
-/** A scale with round ticks that holds every value, and at least `low` to `high`. */
-export function scaleFor(series, low = Infinity, high = -Infinity) {
-  for (const [, value] of series.flatMap(({ points }) => points)) {
-    if (value !== null) [low, high] = [Math.min(low, value), Math.max(high, value)];
+export class Chart {
+  #element;
+  #plot = null;
+  #pointerX = null;
+
+  constructor(element) {
+    this.#element = element;
+    const point = (x) => {
+      this.#pointerX = x;
+      this.#draw();
+    };
+    element.onpointermove = element.onpointerdown = ({ offsetX }) => point(offsetX);
+    // A finger hides what it points at, so its readout stays when it lifts.
+    element.onpointerleave = ({ pointerType }) => pointerType === "mouse" && point(null);
+    element.onpointercancel = () => point(null);
+    new ResizeObserver(() => this.#draw()).observe(element.parentNode);
   }
-  if (low > high) [low, high] = [0, 1];
-  if (low === high) [low, high] = [low - 1, high + 1];
-  const rough = (high - low) / 6;
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= rough * 0.999);
-  // A thermopile's few negative watts at night do not earn a whole division.
-  const bottom = low < 0 && low > -step / 4 ? low : Math.floor(low / step) * step;
-  return { low: bottom, high: Math.ceil(high / step) * step, step };
+
+  show(plot) {
+    this.#plot = plot;
+    this.#draw();
+  }
+
+  #draw() {
+    const { width, height } = this.#element.getBoundingClientRect();
+    const plot = this.#plot;
+    if (!plot || !width) return;
+    const frame = frameFor(plot, width - MARGIN.right, height - MARGIN.bottom);
+    const { x, y } = frame;
+    const nodes = [
+      svg("text", { x: 0, y: 10 }, unitName(plot.unit)),
+      ...valueAxis(frame),
+      ...timeAxis(plot, frame),
+      ...plot.series.map(({ kind, points }) =>
+        svg("path", { class: `curve ${kind}`, d: outline(points, frame) }),
+      ),
+    ];
+    if (Number.isFinite(plot.marker?.[1])) {
+      nodes.push(svg("circle", { cx: x(plot.marker[0]), cy: y(plot.marker[1]), r: 4.5 }));
+    }
+    if (plot.message) {
+      const middle = { x: (MARGIN.left + frame.right) / 2, y: height / 2 };
+      nodes.push(svg("text", { class: "message", ...middle }, plot.message));
+    }
+    if (this.#pointerX !== null && plot.rows.length) {
+      const distance = (row) => Math.abs(x(row[0]) - this.#pointerX);
+      const nearest = plot.rows.reduce((a, b) => (distance(b) <= distance(a) ? b : a));
+      nodes.push(...readout(plot, nearest, frame));
+    }
+    this.#element.replaceChildren(...nodes);
+  }
+}
+
+function frameFor({ series, marker, scale: limits, time: { start, end } }, right, bottom) {
+  const values = [...series.flatMap(({ points }) => points.map((point) => point[1])), marker?.[1]];
+  const scale = scaleFor(values, (bottom - MARGIN.top) / DIVISION_HEIGHT, limits);
+  return {
+    scale,
+    right,
+    bottom,
+    x: (time) => MARGIN.left + ((time - start) / (end - start)) * (right - MARGIN.left),
+    y: (value) => bottom - ((value - scale.low) / (scale.high - scale.low)) * (bottom - MARGIN.top),
+  };
 }
 
 /** Path data that lifts the pen at each gap. A lone point shows as a dot. */
-function outline(points, x, y) {
+function outline(points, { x, y }) {
   let path = "";
   let penDown = false;
   for (const [time, value] of points) {
@@ -35,52 +88,49 @@ function outline(points, x, y) {
   return path;
 }
 
-function valueAxis({ low, high, step }, y, right) {
+function valueAxis({ scale: { low, high, step }, y, right }) {
   const digits = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
-  const nodes = [];
-  for (let index = Math.ceil(low / step - 1e-9); index <= high / step + 1e-9; index++) {
-    const at = Math.round(y(index * step)) + 0.5;
-    nodes.push(
-      svg("path", { class: index ? "grid" : "axis", d: `M${MARGIN.left} ${at}H${right}` }),
-      svg("text", { class: "value", x: MARGIN.left - 6, y: at + 4 }, fixed(index * step, digits)),
-    );
-  }
-  return nodes;
+  const first = Math.ceil(low / step - 1e-9);
+  const length = Math.floor(high / step + 1e-9) - first + 1;
+  return Array.from({ length }, (_, index) => (first + index) * step).flatMap((value) => {
+    const at = Math.round(y(value)) + 0.5;
+    return [
+      svg("path", { class: value ? "grid" : "axis", d: `M${MARGIN.left} ${at}H${right}` }),
+      svg("text", { class: "value", x: MARGIN.left - 6, y: at + 4 }, fixed(value, digits)),
+    ];
+  });
 }
 
-function timeAxis({ start, end, steps, offset, label }, x, bottom) {
-  const fits = (step) => x(start + step) - x(start) >= LABEL_WIDTH;
-  const step = steps.find(fits) ?? steps.at(-1);
+function timeAxis({ time: { start, end, steps, write }, offset }, { x, right, bottom }) {
+  const step = steps.find((ms) => x(start + ms) - x(start) >= TIME_LABEL_WIDTH) ?? steps.at(-1);
+  const first = Math.ceil((start + offset) / step) * step - offset;
   const nodes = [];
-  for (let time = Math.ceil((start + offset) / step) * step - offset; time < end; time += step) {
-    if (x(end) - x(time) < 12) break;
+  for (let time = first; time < end && x(time) < right - 12; time += step) {
     nodes.push(
       svg("path", { class: "axis", d: `M${Math.round(x(time)) + 0.5} ${bottom}v5` }),
-      svg("text", { class: "time", x: x(time), y: bottom + 19 }, label(time)),
+      svg("text", { class: "time", x: x(time), y: bottom + 19 }, write(time, offset)),
     );
   }
   return nodes;
 }
 
-/** Draw into `element`. Returns the function from a pointer's clientX to a time. */
-export function drawChart(element, { series, time, scale, unit, cursor, message }) {
-  const { width, height } = element.getBoundingClientRect();
-  const [right, bottom] = [width - MARGIN.right, height - MARGIN.bottom];
-  const msPerPixel = (time.end - time.start) / (right - MARGIN.left);
-  const x = (at) => MARGIN.left + (at - time.start) / msPerPixel;
-  const y = (value) => bottom - ((value - scale.low) / (scale.high - scale.low)) * (bottom - MARGIN.top);
-
-  const nodes = [
-    svg("text", { class: "value", x: MARGIN.left - 6, y: 10 }, unit),
-    ...valueAxis(scale, y, right),
-    ...timeAxis(time, x, bottom),
-    ...series.map(({ kind, points }) => svg("path", { class: `curve ${kind}`, d: outline(points, x, y) })),
+/** A line through `row`, and its values in a box on the side that has more room. */
+function readout({ kinds, unit, offset, writeExactly }, row, { x, right, bottom }) {
+  const { width, line, padding } = READOUT;
+  const at = x(row[0]);
+  const left = at > (MARGIN.left + right) / 2 ? Math.max(0, at - width - padding) : at + padding;
+  const lines = [
+    [writeExactly(row[0], offset), ""],
+    ...kinds.map(({ label, read }) => [label, reading(read(row), unit)]).reverse(),
   ];
-  if (cursor) nodes.push(svg("path", { class: "cursor", d: `M${x(cursor)} ${MARGIN.top}V${bottom}` }));
-  if (message) {
-    nodes.push(svg("text", { class: "message", x: (MARGIN.left + right) / 2, y: height / 2 }, message));
-  }
-  element.replaceChildren(...nodes);
-  return (clientX) =>
-    time.start + (clientX - element.getBoundingClientRect().left - MARGIN.left) * msPerPixel;
+  const box = svg(
+    "g",
+    { class: "readout", transform: `translate(${left} ${MARGIN.top})` },
+    svg("rect", { width, height: lines.length * line + padding, rx: 6 }),
+    ...lines.flatMap(([label, value], index) => [
+      svg("text", { x: padding, y: (index + 1) * line }, label),
+      svg("text", { class: "value", x: width - padding, y: (index + 1) * line }, value),
+    ]),
+  );
+  return [svg("path", { class: "cursor", d: `M${at} ${MARGIN.top}V${bottom}` }), box];
 }

@@ -9,11 +9,21 @@ function row(label, verdict, tone, details = [], className = "") {
   return html("li", className, html("span", "", label), state);
 }
 
-const toneOf = (part) => (part.problems.length ? "bad" : "good");
+const TONES = new Map([
+  ...["ok", "connected", "ready", "synced", "trusted"].map((state) => [state, "good"]),
+  ...["down", "unreachable", "refusing", "disconnected", "failed", "behind"].map((state) => [state, "bad"]),
+  ["unused", ""],
+]);
+
+/** A part that is in order but for a problem that it reports, or is on its way, gets a warning. */
+function stateRow(label, { state, problems = [] }, details, className) {
+  const tone = TONES.get(state) ?? "warn";
+  return row(label, words(state), tone === "good" && problems.length ? "warn" : tone, details, className);
+}
 
 function fieldRows({ buses, devices, facts }) {
   return Object.entries(buses).flatMap(([busName, bus]) => [
-    row(busName, words(bus.state), bus.state === "ok" ? "good" : "bad", [bus.url]),
+    stateRow(busName, bus, [bus.url, bus.skipped && `${count(bus.skipped, "tick")} missed`]),
     ...Object.entries(devices)
       .filter(([, device]) => device.bus === busName)
       .map(([name, device]) => deviceRow(name, device, facts[name] ?? {})),
@@ -21,8 +31,12 @@ function fieldRows({ buses, devices, facts }) {
 }
 
 function deviceRow(name, device, facts) {
-  const details = [`unit ${device.unit}`, facts.serial_number && `serial ${facts.serial_number}`];
-  return row(name, words(device.state), device.state === "ok" ? "good" : "bad", details, "member");
+  const details = [
+    `unit ${device.unit}`,
+    facts.serial_number && `serial ${facts.serial_number}`,
+    device.failed && `${device.failed.toLocaleString("en")} of ${count(device.reads, "read")} failed`,
+  ];
+  return stateRow(name, device, details, "member");
 }
 
 function backlogRow({ backlog, dropped }) {
@@ -40,11 +54,6 @@ function diskRow(store) {
   return row("Disk", free, store.problems.length ? "warn" : "", [size]);
 }
 
-function clockRow(clock) {
-  const tone = { synced: "good", trusted: "good", behind: "bad" }[clock.state] ?? "warn";
-  return row("Clock", words(clock.state), tone, [clock.steps && count(clock.steps, "step")]);
-}
-
 function ticksRow({ ticks, time, started }) {
   return row("Sampling", `every ${ticks.interval} s`, ticks.problems.length ? "bad" : "", [
     `running for ${duration(Math.max(0, Date.parse(time) - Date.parse(started)))}`,
@@ -55,12 +64,12 @@ function ticksRow({ ticks, time, started }) {
 function loggerRows(report) {
   const { mqtt, sky, store, clock } = report;
   return [
-    mqtt ? row("Broker", words(mqtt.state), toneOf(mqtt), [mqtt.url]) : row("Broker", "none", ""),
+    mqtt ? stateRow("Broker", mqtt, [mqtt.url]) : row("Broker", "none", ""),
     backlogRow(store),
     diskRow(store),
-    clockRow(clock),
+    stateRow("Clock", clock, [clock.steps && count(clock.steps, "step")]),
     ticksRow(report),
-    ...(sky ? [row("Sky table", words(sky.state), toneOf(sky))] : []),
+    ...(sky ? [stateRow("Sky table", sky)] : []),
   ];
 }
 
