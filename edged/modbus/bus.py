@@ -207,7 +207,7 @@ class Bus:
 
     def _sound_alarms(self) -> None:
         error = self._link.wire.error
-        self._link_alarm.set(error and str(error))
+        self._link_alarm.set(str(error) if error else None)
         self._load_alarm.set(
             f"it is too slow for the {self._interval:g} s interval, and has skipped readings in "
             f"{self._overload.skipped} ticks; its units need about {self._need():.2f} s. Raise "

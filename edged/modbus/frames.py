@@ -7,7 +7,7 @@ reply's length, and do not keep the silent interval.
 from functools import lru_cache
 
 from pymodbus.framer import FramerRTU, FramerSocket
-from pymodbus.pdu import DecodePDU
+from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
 from edged.devices.blocks import Block
@@ -35,5 +35,5 @@ def crc_holds(frame: bytes) -> bool:
     return FramerRTU.check_CRC(frame[:-2], int.from_bytes(frame[-2:], "big"))
 
 
-def _read(unit: int, block: Block) -> ReadHoldingRegistersRequest:
+def _read(unit: int, block: Block) -> ModbusPDU:
     return _READS[block.table](dev_id=unit, address=block.address, count=block.size)
