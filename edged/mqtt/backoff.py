@@ -17,6 +17,9 @@ class Backoff:
         self._ceiling = min(2 * self._ceiling, LONGEST_WAIT)
         return wait
 
-    def shorten(self, ceiling: float = FIRST_WAIT) -> None:
+    def reset(self) -> None:
+        self._ceiling = FIRST_WAIT
+
+    def shorten(self, ceiling: float) -> None:
         """Let the next wait be `ceiling` at most."""
         self._ceiling = min(self._ceiling, ceiling)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from edged.mqtt import reasons
 from edged.mqtt.backoff import Backoff
 from edged.mqtt.connection import Connection, Outcome
-from edged.mqtt.feed import Feed
+from edged.mqtt.feed import READ_AHEAD, Feed
 from edged.mqtt.messages import Topics, stored_message
 from edged.mqtt.poison import Suspect, witness_repeats
 from edged.mqtt.troubles import Troubles
@@ -105,7 +105,7 @@ class Lane:
             return False
         self.accepted += 1
         self._last_accepted = payload
-        self._backoff.shorten()
+        self._backoff.reset()
         self._troubles.clear(self._queue, f"it accepts {self._queue} again.")
         self.feed.done_with(seq)
         return True
@@ -143,7 +143,7 @@ class Lane:
 
     async def _send_suspect(self, connection: Connection, suspect: Suspect, payload: bytes) -> int:
         witnessed = False
-        if suspect.needs_witness and (witness := self._witness(suspect)):
+        if suspect.needs_witness and (witness := await self._witness(suspect)):
             try:
                 repeats = range(witness_repeats(len(payload), len(witness)))
                 codes = [await connection.deliver(self._topic, witness) for _ in repeats]
@@ -157,11 +157,12 @@ class Lane:
             suspect.lost(witnessed and _hung_up(connection))
             raise
 
-    def _witness(self, suspect: Suspect) -> bytes | None:
+    async def _witness(self, suspect: Suspect) -> bytes | None:
         """By choice a repeat, which leaves the order intact; else the smallest later row."""
         if self._last_accepted:
             return self._last_accepted
-        later = [r for r in (*self.feed.rows, self.feed.newest) if r and r.seq > suspect.seq]
+        following = await self.feed.ledger.outbox.fetch(self._queue, suspect.seq, READ_AHEAD)
+        later = [row for row in (*following, self.feed.newest) if row and row.seq > suspect.seq]
         return min((stored_message(self._station, row) for row in later), key=len, default=None)
 
 

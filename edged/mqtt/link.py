@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Callable, Coroutine, Iterable
 from typing import Any, Literal
 
@@ -16,7 +15,8 @@ log = logging.getLogger(__name__)
 
 FAREWELL_TIMEOUT = 2.0
 RECHECK_PROTOCOL_AFTER = 600.0
-_STEADY_AFTER = 10.0
+STEADY_AFTER = 10.0
+_FLAPPING_AFTER = 3
 _WAIT_WHEN_FLAPPING = 2.0
 
 Job = Callable[[Connection], Coroutine[Any, Any, None]]
@@ -33,7 +33,11 @@ class Link:
         self.connection: Connection | None = None
         self.connects = 0
         self._name, self._dialler, self._troubles = name, dialler, troubles
-        self._jobs = [*jobs, self._recheck_protocol]
+        self._jobs = [self._settle_in, *jobs, self._recheck_protocol]
+        self._backoff = Backoff()
+        self._brief_connections = 0
+        self._last_cause = ""
+        self._causes_logged: set[str] = set()
         self._task: asyncio.Task[None] | None = None
 
     def start(self) -> None:
@@ -49,15 +53,11 @@ class Link:
         return connection if connection and not connection.ending else None
 
     async def _run(self) -> None:
-        backoff = Backoff()
         while True:
             try:
                 self.connection = connection = await self._dialler.connect()
-                began = time.monotonic()
                 await self._serve(connection)
-                if time.monotonic() - began > _STEADY_AFTER:
-                    backoff.shorten()
-                backoff.shorten(_WAIT_WHEN_FLAPPING)
+                self._backoff.shorten(_WAIT_WHEN_FLAPPING)
                 cause = f"{connection.cause}."
             except LinkError as error:
                 cause = str(error)
@@ -67,13 +67,15 @@ class Link:
             if self.connection:
                 self.connection.drop(cause)
             self.connection, self.state = None, "disconnected"
-            self._troubles.report(self._name, f"{self._name} is down: {cause}")
-            await asyncio.sleep(backoff.next_wait())
+            is_news = cause not in self._causes_logged
+            self._causes_logged.add(cause)
+            self._last_cause = cause
+            self._troubles.report(self._name, f"{self._name} is down: {cause}", is_news=is_news)
+            await asyncio.sleep(self._backoff.next_wait())
 
     async def _serve(self, connection: Connection) -> None:
         self.state = "connected"
         self.connects += 1
-        self._troubles.clear(self._name, f"{self._name} is up, with MQTT {connection.protocol}.")
         # No TaskGroup: one that is cancelled just as a job fails swallows the cancellation.
         tasks = [asyncio.create_task(job(connection)) for job in self._jobs]
         ended = asyncio.create_task(connection.ended.wait())
@@ -87,6 +89,22 @@ class Link:
             for task in pending:
                 task.cancel()
             await asyncio.gather(*pending, return_exceptions=True)
+
+    async def _settle_in(self, connection: Connection) -> None:
+        """A link that keeps falling is one lasting fault, which ends when it has stayed up."""
+        self._brief_connections += 1
+        if self._brief_connections <= _FLAPPING_AFTER:
+            self._recovered(connection)
+        else:
+            self._troubles.report(self._name, f"{self._name} keeps falling: {self._last_cause}")
+        await asyncio.sleep(STEADY_AFTER)
+        self._brief_connections = 0
+        self._backoff.reset()
+        self._recovered(connection)
+
+    def _recovered(self, connection: Connection) -> None:
+        self._causes_logged.clear()
+        self._troubles.clear(self._name, f"{self._name} is up, with MQTT {connection.protocol}.")
 
     async def _recheck_protocol(self, connection: Connection) -> None:
         while self._dialler.guessed:

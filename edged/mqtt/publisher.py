@@ -1,7 +1,7 @@
 """All that the daemon sends to its broker."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -105,6 +105,7 @@ class Publisher:
             "refused": sum(lane.refused for lane in lanes),
             "set_aside": sum(lane.set_aside for lane in lanes),
             "problems": self._troubles.sentences(),
+            "notices": list(self._notices()),
         }
         if self._node:
             health["sparkplug"] = self._node.health()
@@ -122,6 +123,13 @@ class Publisher:
         if self._unsubscribe:
             self._unsubscribe()
             self._unsubscribe = None
+
+    def _notices(self) -> Iterator[str]:
+        connection = self._link.connection
+        if connection and connection.protocol != "5" and self._settings.protocol == "auto":
+            yield f"broker {self._url}: it speaks only MQTT 3.1.1, which cannot report a refusal."
+        if not self._settings.tls_verify and self._url.startswith("mqtts:"):
+            yield f"broker {self._url}: its certificate is not verified. Remove mqtt.tls_verify."
 
     def _is_flushed(self) -> bool:
         if not self._link.connection:

@@ -12,8 +12,8 @@ class Troubles:
         self._broker = broker
         self._current: dict[str, str] = {}
 
-    def report(self, subject: str, sentence: str) -> None:
-        if subject not in self._current:
+    def report(self, subject: str, sentence: str, *, is_news: bool = False) -> None:
+        if is_news or subject not in self._current:
             log.warning("broker %s: %s", self._broker, sentence)
         self._current[subject] = sentence
 

@@ -9,7 +9,6 @@ from edged.mqtt.sparkplug.session import Session
 from edged.sample import Sample, Stored
 
 BATCH_BYTES = 32 * 1024
-_MAX_SENT_LIVE = 10_000
 
 
 class History:
@@ -21,7 +20,7 @@ class History:
         self._hold = hold
         # Both are bounded. A sample that falls out of one is merely sent a second time.
         self._live_times: deque[int] = deque(maxlen=100)
-        self._live_seqs: set[int] = set()
+        self._live_seqs: deque[int] = deque(maxlen=10_000)
         self._held: deque[tuple[float, int]] = deque()
         self._sent_to: int | None = None
 
@@ -50,8 +49,7 @@ class History:
         for row in rows:
             if isinstance(row.item, Sample) and row.item.time_ms in self._live_times:
                 self._live_times.remove(row.item.time_ms)
-                if len(self._live_seqs) < _MAX_SENT_LIVE:
-                    self._live_seqs.add(row.seq)
+                self._live_seqs.append(row.seq)
         self.feed.committed(rows[-1])
 
     def send_batch(self, session: Session, encode: Callable[[Sample], bytes]) -> None:
@@ -59,16 +57,20 @@ class History:
         rows, batch = self.feed.rows, b""
         while rows:
             row = rows[0]
-            if isinstance(row.item, Sample) and row.seq not in self._live_seqs:
+            if isinstance(row.item, Sample) and not self._went_live(row.seq):
                 longer = batch + encode(row.item)
                 fits = session.fits(longer)
                 if batch and (len(longer) > BATCH_BYTES or not fits):
                     break
                 self.too_large += not fits
                 batch = longer if fits else batch
-            self._live_seqs.discard(row.seq)
             self._sent_to = rows.popleft().seq
         session.send_data(batch)
+
+    def _went_live(self, seq: int) -> bool:
+        while self._live_seqs and self._live_seqs[0] < seq:
+            self._live_seqs.popleft()
+        return bool(self._live_seqs) and self._live_seqs[0] == seq
 
     def confirmed(self, asked: float) -> None:
         """The broker has answered what was asked at that time, and the host is still online."""

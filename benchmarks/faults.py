@@ -1,0 +1,265 @@
+"""Kill the real daemon, restart its broker, refuse its messages and cut its link, at random.
+
+At the end every committed sample and record must be at the subscriber, unchanged, and no
+(stream, seq) may have named two of them. The seed fixes the order and the spacing of the faults.
+
+    .venv/bin/python -m benchmarks.faults --kills 200 --seed 1
+"""
+
+import argparse
+import asyncio
+import json
+import random
+import struct
+import sys
+import tempfile
+import time
+from collections import Counter
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from itertools import pairwise
+from pathlib import Path
+
+from edged.sample import iso_time
+from edged.store.history import History
+from tests.support.broker import Subscriber
+from tests.support.command import EDGED
+from tests.support.publishing import GuardedMosquitto
+from tests.support.relay import PUBACK, Relay
+from tests.support.waiting import eventually
+
+STATION = """
+[station]
+id = "roof"
+latitude = 39.74
+longitude = -105.18
+
+[sampling]
+interval = 0.1
+record_interval = 1
+
+[store]
+path = "edged.db"
+
+[mqtt]
+url = "{broker}"
+
+[buses.field]
+url = "tcp://127.0.0.1:{device}"
+
+[devices.meter]
+bus = "field"
+unit = 1
+points.count = {{ table = "input", address = 0, type = "uint32" }}
+
+[sensors.count]
+kind = "other"
+signal = "meter.count"
+"""
+LINK_FAULTS = ("broker restart", "refusal", "cut link", "lost acknowledgements")
+
+
+@dataclass
+class Tally:
+    """One queue's store against what the subscriber got."""
+
+    committed: int
+    repeats: int
+    missing: int
+    altered: int
+    never_committed: int
+    numbers_reused: int
+
+    @property
+    def is_sound(self):
+        faults = (self.missing, self.altered, self.never_committed, self.numbers_reused)
+        return self.committed > 0 and not any(faults)
+
+
+@dataclass
+class Result:
+    faults: dict
+    refusals_seen: int
+    samples: Tally
+    records: Tally
+
+
+def tally(committed, messages, describe):
+    """`describe(item)` gives fields that the item's message must have."""
+    versions = {}
+    for message in messages:
+        versions.setdefault((message["stream"], message["seq"]), []).append(message)
+    expected = {(row.stream, row.seq): describe(row.item) for row in committed}
+    arrived = expected.keys() & versions.keys()
+    return Tally(
+        committed=len(committed),
+        repeats=len(messages) - len(versions),
+        missing=len(expected.keys() - arrived),
+        altered=sum(versions[key][0] | expected[key] != versions[key][0] for key in arrived),
+        never_committed=len(versions.keys() - arrived),
+        numbers_reused=sum(any(m != same[0] for m in same) for same in versions.values())
+        + sum(later.seq <= earlier.seq for earlier, later in pairwise(committed)),
+    )
+
+
+def describe_sample(sample):
+    return {"time": iso_time(sample.time_ms), "values": dict(sample.values)}
+
+
+def describe_record(record):
+    values = {name: asdict(summary) for name, summary in record.values.items()}
+    return {"start": iso_time(record.start_ms), "values": values}
+
+
+class CountingMeter:
+    """A Modbus TCP unit whose value rises with each read, so that no two samples are alike."""
+
+    def __init__(self):
+        self.reads = 0
+
+    async def serve(self, reader, writer):
+        with suppress(OSError, asyncio.IncompleteReadError):
+            while request := await reader.readexactly(12):
+                self.reads += 1
+                writer.write(request[:4] + struct.pack(">HBBBI", 7, 1, 4, 4, self.reads))
+        writer.close()
+
+
+class Rig:
+    """The daemon, and the things that can be done to it."""
+
+    def __init__(self, folder, broker, relay, meter, chance):
+        self.folder, self.broker, self.relay, self.meter = folder, broker, relay, meter
+        self.chance = chance
+        self.daemon = None
+        self.refusals_seen = 0
+        self.is_losing_acks = False
+        relay.rule = self.watch
+
+    def watch(self, packet):
+        if packet.kind != PUBACK:
+            return None
+        self.refusals_seen += packet.body[2:3] == b"\x87"
+        return "drop" if self.is_losing_acks else None
+
+    async def start(self):
+        with (self.folder / "edged.log").open("ab") as log:
+            self.daemon = await asyncio.create_subprocess_exec(
+                EDGED, "run", "--config", self.folder / "station.toml", stdout=log, stderr=log
+            )
+
+    async def ticks(self, number):
+        target = self.meter.reads + number
+        await eventually(lambda: self.meter.reads >= target or self.daemon.returncode is not None)
+        assert self.daemon.returncode is None, (self.folder / "edged.log").read_text()
+
+    async def kill(self):
+        self.daemon.kill()
+        await self.daemon.wait()
+
+    async def run_a_while(self):
+        await self.ticks(self.chance.randint(1, 8))
+        await asyncio.sleep(self.chance.uniform(0, 0.1))
+
+    async def suffer(self, fault):
+        """Every fault leaves a backlog. Half of them last until after the next kill."""
+        if fault == "broker restart":
+            await asyncio.to_thread(self.broker.stop)
+        elif fault == "refusal":
+            seen = self.refusals_seen
+            self.broker.forbid("edged/roof/samples", "edged/roof/records")
+            await eventually(lambda: self.refusals_seen > seen, "a refusal")
+        elif fault == "cut link":
+            self.relay.is_down = True
+            self.relay.cut()
+        else:
+            self.is_losing_acks = True
+        await self.run_a_while()
+        if self.chance.random() < 0.5:
+            await self.mend()
+            await self.run_a_while()
+
+    async def mend(self):
+        self.broker.forbid()
+        if not self.broker.process:
+            await asyncio.to_thread(self.broker.start)
+        if self.is_losing_acks:
+            self.relay.cut()
+        self.relay.is_down = self.is_losing_acks = False
+
+
+async def fault_run(folder, kills, seed):
+    chance, meter, faults = random.Random(seed), CountingMeter(), Counter()
+    broker = GuardedMosquitto(folder, f"persistence true\npersistence_location {folder}/")
+    device = await asyncio.start_server(meter.serve, "127.0.0.1", 0)
+    with broker, Subscriber(broker.port, "edged/roof/+", session="scada") as subscriber:
+        async with device, Relay(broker.port, record=False) as relay:
+            port = device.sockets[0].getsockname()[1]
+            (folder / "station.toml").write_text(STATION.format(broker=relay.url, device=port))
+            rig = Rig(folder, broker, relay, meter, chance)
+            try:
+                await torment(rig, kills, faults)
+                await finish(rig, subscriber)
+            finally:
+                if rig.daemon and rig.daemon.returncode is None:
+                    await rig.kill()
+    assert "Traceback" not in (log := (folder / "edged.log").read_text()), log
+    with History(folder / "edged.db") as history:
+        return Result(
+            dict(faults),
+            rig.refusals_seen,
+            tally(list(history.samples()), subscriber.payloads("/samples"), describe_sample),
+            tally(list(history.records()), subscriber.payloads("/records"), describe_record),
+        )
+
+
+async def torment(rig, kills, faults):
+    deck = []
+    for _ in range(kills):
+        if rig.chance.random() < 0.1:  # Also while it starts, or recovers the store.
+            await rig.start()
+            await asyncio.sleep(rig.chance.uniform(0.2, 1.0))
+            await rig.kill()
+            faults["kill at start"] += 1
+        await rig.start()
+        await rig.run_a_while()
+        await rig.mend()
+        deck = deck or rig.chance.sample(LINK_FAULTS, len(LINK_FAULTS))
+        faults[fault := deck.pop()] += 1
+        await rig.suffer(fault)
+        await rig.kill()
+        faults["kill"] += 1
+
+
+async def finish(rig, subscriber):
+    """Run undisturbed until the backlog is gone, and stop cleanly."""
+
+    def has_newest(queue):
+        with History(rig.folder / "edged.db") as history:
+            newest = history.latest(queue)
+        return any(message["seq"] >= newest.seq for message in subscriber.payloads(f"/{queue}"))
+
+    await rig.mend()
+    await rig.start()
+    await rig.ticks(15)
+    await eventually(lambda: has_newest("samples") and has_newest("records"), "the backlog")
+    rig.daemon.terminate()
+    assert await rig.daemon.wait() == 0
+    with suppress(AssertionError):  # The tally says what is missing.
+        await eventually(lambda: has_newest("samples") and has_newest("records"), timeout=20)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--kills", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=1)
+    options = parser.parse_args()
+    began = time.monotonic()
+    with tempfile.TemporaryDirectory() as folder:
+        result = asyncio.run(fault_run(Path(folder), options.kills, options.seed))
+    print(json.dumps(asdict(result) | {"seconds": round(time.monotonic() - began)}, indent=2))
+    sys.exit(not (result.samples.is_sound and result.records.is_sound))
+
+
+if __name__ == "__main__":
+    main()
