@@ -6,7 +6,7 @@ PATH="$PATH:/usr/sbin"
 
 missing=""
 for need in mosquitto:mosquitto mbpoll:mbpoll systemd-analyze:systemd chromium:chromium \
-    openssl:openssl git:git npm:npm; do
+    openssl:openssl git:git npm:npm cc:gcc; do
     command -v "${need%%:*}" >/dev/null || missing="$missing ${need##*:}"
 done
 # shellcheck disable=SC2086

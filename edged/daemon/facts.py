@@ -1,7 +1,5 @@
 """The devices' slow points, kept across restarts: a sensor is often swapped with the power off."""
 
-import json
-
 from edged.sample import Json
 from edged.store.outbox import Outbox
 
@@ -16,11 +14,11 @@ class KnownFacts:
         self._known: dict[str, Json] = {}
 
     def recall(self) -> dict[str, Json]:
-        self._known = json.loads(self._outbox.recall(_KEY) or "{}")
+        self._known = self._outbox.recall(_KEY) or {}
         return self._known
 
     def update(self, facts: dict[str, Json]) -> None:
         merged = {device: self._known.get(device, {}) | said for device, said in facts.items()}
         if (known := self._known | merged) != self._known:
             self._known = known
-            self._outbox.remember(_KEY, json.dumps(known))
+            self._outbox.remember(_KEY, known)

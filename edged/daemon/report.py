@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from edged import __version__
-from edged.engine.engine import Corrected
+from edged.engine.results import Corrected
 from edged.sample import Json, Sample, Setup, iso_time
 from edged.status.view import sample_view
 
@@ -48,19 +48,24 @@ def status_document(
     problems = [text for part in parts.values() if part for text in part["problems"]]
     problems += _missing_values(latest) if latest else ()
     field = parts["field"] or {}
+    buses = field["buses"]
     return {
         "schema": 1,
         "online": True,
         "state": "degraded" if problems else "healthy",
         "problems": problems,
-        "notices": [*notices, *(t for p in parts.values() if p for t in p.get("notices", ()))],
+        "notices": [
+            *notices,
+            *(text for part in parts.values() if part for text in part.get("notices", ())),
+            *(f"bus {name}: {bus['advice']}" for name, bus in buses.items() if bus["advice"]),
+        ],
         "time": iso_time(now_ms),
         "started": iso_time(started_ms),
         "version": __version__,
         "station": setup.station,
         "config": setup.id,
-        "buses": field.get("buses", {}),
-        "devices": field.get("devices", {}),
+        "buses": buses,
+        "devices": field["devices"],
         **{name: part for name, part in parts.items() if name != "field"},
     }
 

@@ -26,6 +26,7 @@ class Draft:
     sensors: dict[str, SensorSettings]
     composites: dict[str, CompositeSettings]
     sound_sensors: dict[str, SensorSettings] = field(default_factory=dict)
+    sound_composites: dict[str, CompositeSettings] = field(default_factory=dict)
     devices: dict[str, Device] = field(default_factory=dict)
     """Those whose points are known."""
     points: dict[str, Channel] = field(default_factory=dict)
@@ -49,6 +50,9 @@ def draft_of(document: Table, folder: Path) -> Draft:
     for name, raw in _tables(document, "sensors").items():
         with suppress(ConfigError):
             draft.sound_sensors[name] = validate(SensorSettings, raw, folder)
+    for name, raw in _tables(document, "composites").items():
+        with suppress(ConfigError):
+            draft.sound_composites[name] = validate(CompositeSettings, raw, folder)
     for name, raw in _tables(document, "devices").items():
         if (settings := _readable_device(raw, folder)) is None:
             continue

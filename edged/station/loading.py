@@ -10,6 +10,7 @@ from edged.config.root import Config
 from edged.config.store import StoreSettings
 from edged.devices.device import Device
 from edged.engine.checks import sensor_problems
+from edged.engine.composites import composite_problems
 from edged.engine.engine import Engine
 from edged.errors import ConfigError, EdgedError, Problem
 from edged.sample import Setup
@@ -61,6 +62,8 @@ def station_from(document: dict[str, Any], path: Path, *, columns_allowed: bool 
     problems += reference_problems(draft, columns_allowed=columns_allowed)
     for name, sensor in draft.sound_sensors.items():
         problems += sensor_problems(name, sensor, draft.points)
+    for name, composite in draft.sound_composites.items():
+        problems += composite_problems(name, composite, draft.sensors)
     if problems or config is None:
         raise ConfigError(dict.fromkeys(problems), str(path))
 

@@ -25,6 +25,12 @@ def _undefined(key: str, what: str, name: object, known: Collection[str]) -> Ite
 def _devices(draft: Draft) -> Iterator[Problem]:
     for name, device in draft.declared_devices.items():
         yield from _undefined(f"devices.{name}.bus", "bus", device.bus, draft.buses)
+        url = draft.buses.get(str(device.bus), {}).get("url")
+        if device.unit == 0 and str(url).startswith("rtu"):
+            yield Problem(
+                f"devices.{name}.unit",
+                "0 is RTU's broadcast address, which never answers. Use the unit's own, 1 to 247.",
+            )
     ports: dict[str, str] = {}
     for name, bus in draft.buses.items():
         url = str(bus.get("url"))
