@@ -22,7 +22,7 @@ from edged.sky.table import SkyTable, SpectralTable
 
 _DAYLIGHT = 20.0  # W/m², as in IEC 61724-1
 _LOW_SUN = 85.0
-_LEAST_DHI = 1e-3
+_FAINTEST = 1e-6
 
 
 class Factors(NamedTuple):
@@ -67,13 +67,14 @@ class Case:
         return self.table.spectral[response]
 
     def shares(self) -> Shares:
-        """The reading's beam and diffuse parts, with the help of a measured DNI if there is one."""
-        exposure, sunshine = self.exposure, None
-        if not self.kin.measures_sky and (dni := self.weather.dni) is not None:
-            self.marks |= dni.marks
-            sunshine = dni.value / (self.scene.dni + 1)
+        """The reading's beam and diffuse parts, with the help of whatever sky is measured."""
+        exposure, reading = self.exposure, np.maximum(self.reading, _FAINTEST)
+        sunshine = all_sky.likely_sunshine(reading, exposure.if_clear, exposure.if_covered)
+        if not self.kin.measures_sky and (measured := self.weather.sunshine) is not None:
+            self.marks |= measured.marks
+            sunshine = all_sky.with_measured(sunshine, measured.value, exposure.view.aoi)
         return all_sky.share_out(
-            self.reading, exposure.view.clear, exposure.iam, exposure.iam_diffuse, sunshine
+            reading, sunshine, exposure.view.beam, exposure.iam.beam, exposure.iam_diffuse
         )
 
     def low_sun(self) -> Mask:
@@ -100,8 +101,9 @@ def _all_sky(case: Case) -> Factors:
     shares = case.shares()
     spectral = case.spectral(case.kin.method.spectral)
     mismatch = spectral.mismatch(case.scene.airmass, case.water())
-    cloud = spectral.cloud(shares.index)
-    spectrum = all_sky.spectrum_factor(shares, case.exposure.view.clear, mismatch, cloud)
+    exposure = case.exposure
+    cloud = spectral.cloud(all_sky.sky_index(shares, exposure.iam_diffuse, exposure.if_covered))
+    spectrum = all_sky.spectrum_factor(shares, exposure.view.clear, mismatch, cloud)
     return Factors(shares.angle, spectrum, case.low_sun(), shares.direct)
 
 
@@ -165,17 +167,15 @@ def _perez_light(case: Case) -> tuple[Light, Array]:
     """Perez's components from measured DNI and DHI; without them, the reading's own shares."""
     scene, view, weather = case.scene, case.exposure.view, case.weather
     shares = case.shares()
-    ground = shares.diffuse * (1 - view.cos_tilt) * case.table.spec.site.albedo
-    ground = ground / (
-        (1 + view.cos_tilt) + (1 - view.cos_tilt) * case.table.spec.site.albedo + 1e-9
-    )
+    albedo = case.table.spec.site.albedo
+    reflected = albedo * (1 - view.cos_tilt)
+    ground = shares.diffuse * reflected / (1 + view.cos_tilt + reflected + _FAINTEST)
     estimate = Light(shares.beam, shares.diffuse - ground, ground)
     if case.kin.measures_sky or weather.dni is None or weather.dhi is None:
         return estimate, np.zeros_like(ground)
     case.marks |= weather.dhi.marks
-    dni, dhi = weather.dni.value, np.maximum(weather.dhi.value, _LEAST_DHI)
+    dni, dhi = weather.dni.value, np.maximum(weather.dhi.value, _FAINTEST)
     brightening = light.perez_brightening(dni, dhi, scene.dni_extra, scene.zenith, scene.airmass)
-    albedo = case.table.spec.site.albedo
     parts, horizon = light.perez(
         dni, dhi, brightening, scene.up, view.cos_aoi, view.cos_tilt, albedo
     )

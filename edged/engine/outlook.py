@@ -26,6 +26,10 @@ class Exposure(NamedTuple):
     iam: Modifiers
     iam_diffuse: Array
     """For the sky and the ground together."""
+    if_clear: Array
+    """What the sensor reads under a clear sky."""
+    if_covered: Array
+    """What it reads if the clear sky's global irradiance comes evenly from the whole sky."""
     clear_sky: Array
     lower_limit: Array
     upper_limit: Array
@@ -45,20 +49,19 @@ def expose(
         iam = Modifiers(*[np.ones_like(view.aoi)] * 4)
     else:
         iam = table.angular[aim.angular].modifiers(view.aoi, view.tilt)
+    # The fractions of an evenly bright sky's irradiance that reach the plane by each way.
+    sky, ground = (1 + view.cos_tilt) / 2 + 1e-9, site.albedo * (1 - view.cos_tilt) / 2
+    diffuse = sky * iam.sky + ground * iam.ground
     return Exposure(
         view,
         iam,
-        diffuse_modifier(iam, view.cos_tilt, site.albedo),
+        diffuse / (sky + ground),
+        view.beam * iam.beam + view.sky * iam.sky + view.ground * iam.ground,
+        scene.ghi * diffuse,
         view.clear.total,
         lower_limit(scene.zenith),
         upper_limit(scene.zenith, scene.up, view.cos_aoi, scene.dni_extra),
     )
-
-
-def diffuse_modifier(iam: Modifiers, cos_tilt: Array, albedo: float) -> Array:
-    """The response to an evenly bright sky and the ground that it lights."""
-    sky, ground = 1 + cos_tilt + 1e-9, albedo * (1 - cos_tilt)
-    return (sky * iam.sky + ground * iam.ground) / (sky + ground)
 
 
 def outlook_at(

@@ -10,6 +10,7 @@ from edged.engine.flags import Flag
 from edged.engine.marks import BIT
 from edged.engine.sheet import Sheet
 from edged.physics import atmosphere
+from edged.physics.all_sky import likely_sunshine
 from edged.physics.arrays import Array, Integers, clamp
 from edged.sky.scene import Scene
 
@@ -86,6 +87,17 @@ class Weather:
             return None
         ghi = self._measured("ghi")
         return Taken(ghi.value - self.dni.value * np.maximum(self._scene.up, 0), ghi.marks)
+
+    @cached_property
+    def sunshine(self) -> Taken | None:
+        """The beam over the clear sky's, or NaN: from the DNI, or else judged from the GHI."""
+        scene = self._scene
+        if self.dni is not None:
+            return Taken(self.dni.value / (scene.dni + 1), self.dni.marks)
+        if "ghi" not in self._rows:
+            return None
+        ghi, marks = self._measured("ghi")
+        return Taken(likely_sunshine(np.maximum(ghi, 0), scene.ghi, scene.ghi), marks)
 
     def _measured(self, key: str) -> Taken:
         row = self._rows[key]

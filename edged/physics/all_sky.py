@@ -1,18 +1,21 @@
 """Share a reading out between the sun, the blue sky and clouds, and correct each share."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from edged.physics.arrays import Array, clamp
-from edged.physics.light import Light, Modifiers
+from edged.physics.arrays import Array
+from edged.physics.light import Light
 
 # W/m² added to what is divided by, so that every ratio settles smoothly as the light goes.
 _DIM = 1.0
-_MOST_BEAM = 0.97
+_MOST_BEAM = 0.97  # of the reading: even the clearest sky gives some diffuse light
+_MEASURED_FROM_TO = (45.0, 70.0)
 
-_INDEX = np.array([0.3, 0.5, 0.7, 0.9, 1.0, 1.2, 2.0])
-_SUNSHINE = np.array([0.0, 0.1, 0.4, 0.85, 1.0, 1.0, 0.5])
+# Fitted to measured DNI and DHI, with no cell or calibration involved: see docs/models.md and
+# `benchmarks/sunshine.py`.
+SUNSHINE_FIT = (0.36, 2.3, 0.46, 1.2)
 
 
 class Shares(NamedTuple):
@@ -24,8 +27,6 @@ class Shares(NamedTuple):
     """W/m² from the sky and the ground; above 0."""
     sunshine: Array
     """The beam as a fraction of the clear sky's."""
-    index: Array
-    """The reading as a fraction of what the sensor would read under a clear sky."""
     angle: Array
     """The factor that undoes the sensor's angular losses."""
 
@@ -44,26 +45,51 @@ class Mismatch(NamedTuple):
     """To the global horizontal spectrum, which lights both the ground and the clouds."""
 
 
+def likely_sunshine(
+    reading: Array, if_clear: Array, if_covered: Array, fit: Sequence[float] = SUNSHINE_FIT
+) -> Array:
+    """The beam to expect, as a fraction of the clear sky's, given a reading of 0 or more.
+
+    Two accounts of the reading are weighed. With the sun out it is near `if_clear`. With the sun
+    covered it is anything up to about half of `if_covered`, the reading under a cloud that took
+    no light away. At grazing incidence both can fit, and the result lies between them.
+    """
+    spread, odds, brightest, strongest = fit
+    if_clear, if_covered = if_clear + _DIM, if_covered + _DIM
+    index = reading / if_clear
+    out = 1 / (if_clear * (1 + ((index - 1) / spread) ** 2))
+    covered = odds / (if_covered * (1 + ((reading / (brightest * if_covered)) ** 2) ** 2))
+    return np.minimum(index, strongest) * out / (out + covered)
+
+
+def with_measured(sunshine: Array, measured: Array, aoi: Array) -> Array:
+    """Lean on a measured sunshine, NaN where there is none, at the angles where it helps.
+
+    Facing the sun, the reading itself says best whether the sun is out: another instrument meets
+    each cloud's edge at another moment. At grazing incidence the reading cannot tell.
+    """
+    trust = np.interp(aoi, _MEASURED_FROM_TO, (0, 1))
+    return np.where(np.isnan(measured), sunshine, sunshine + trust * (measured - sunshine))
+
+
 def share_out(
-    reading: Array, clear: Light, iam: Modifiers, iam_diffuse: Array, sunshine: Array | None = None
+    reading: Array, sunshine: Array, clear_beam: Array, iam_beam: Array, iam_diffuse: Array
 ) -> Shares:
-    """Split `reading`, in W/m², into beam and diffuse light.
+    """Split `reading`, in W/m² and above 0, into beam and diffuse light.
 
     The beam is the clear sky's times the sunshine, and whatever it leaves of the reading is
-    diffuse. So the loss that is added back can never exceed the clear-sky beam, however grazing
-    the sun. `sunshine` is a measured value, with NaN where there is none.
+    diffuse. So the loss that is added back is bounded by the beam, however grazing the sun.
     """
-    reading = np.maximum(reading, 0)
-    clear_beam = clear.beam * iam.beam
-    index = reading / (clear_beam + clear.sky * iam.sky + clear.ground * iam.ground + _DIM)
-    estimate = np.interp(index, _INDEX, _SUNSHINE)
-    if sunshine is not None:
-        estimate = np.where(np.isnan(sunshine), estimate, sunshine)
-    estimate = np.minimum(estimate, _MOST_BEAM * reading / (clear_beam + 1e-9))
-    beam = estimate * clear.beam
-    reading = reading + 1e-9
-    diffuse = (reading - estimate * clear_beam) / iam_diffuse
-    return Shares(beam, diffuse, estimate, index, (beam + diffuse) / reading)
+    taken = clear_beam * iam_beam
+    sunshine = np.minimum(sunshine, _MOST_BEAM * reading / (taken + 1e-9))
+    beam = sunshine * clear_beam
+    diffuse = (reading - sunshine * taken) / iam_diffuse
+    return Shares(beam, diffuse, sunshine, (beam + diffuse) / reading)
+
+
+def sky_index(shares: Shares, iam_diffuse: Array, if_covered: Array) -> Array:
+    """Roughly, global horizontal irradiance over the clear sky's: what the clouds let through."""
+    return shares.sunshine + shares.diffuse * iam_diffuse / (if_covered + _DIM)
 
 
 def spectrum_factor(shares: Shares, clear: Light, mismatch: Mismatch, cloud: Array) -> Array:
@@ -72,7 +98,7 @@ def spectrum_factor(shares: Shares, clear: Light, mismatch: Mismatch, cloud: Arr
     As much of the sky is taken to be blue as the sun is shining. The remaining diffuse light has
     come by cloud, which changes the sensor's response by the factor `cloud`.
     """
-    blue = np.minimum(clamp(shares.sunshine, 0, 1) * clear.sky, shares.diffuse)
+    blue = np.minimum(np.minimum(shares.sunshine, 1) * clear.sky, shares.diffuse)
     broadband = (
         shares.beam / mismatch.beam
         + blue / mismatch.sky

@@ -24,13 +24,13 @@ def _junction(on: float, on_width: float, off: float, off_width: float) -> Calla
     return lambda nm: nm * _edge(nm, on, on_width) * _edge(nm, off, -off_width)
 
 
-# Behind glass and EVA, a wafer collects half of the photons at 375 nm and at 1085 nm.
-_crystalline = _junction(375, 20, 1085, 35)
+# The edges of pvlib's example of a crystalline cell: half of the photons at 300 and 1050 nm.
+_crystalline = _junction(300, 60, 1050, 31)
 
 
 def _kg3(nm: Array) -> Array:
     """Silicon behind heat-absorbing glass, which passes half at about 700 nm."""
-    return _crystalline(nm) * _edge(nm, 700, -40)
+    return _crystalline(nm) * _edge(nm, 335, 10) * _edge(nm, 700, -40)
 
 
 def _photopic(nm: Array) -> Array:

@@ -47,9 +47,17 @@ def _spectrl2(
 
 @cache
 def _reference() -> dict[str, Array]:
-    """SPECTRL2's own AM1.5 global spectrum: relative to it, the model's bias cancels."""
+    """SPECTRL2 in the AM1.5 atmosphere: its wavelengths, and the light above a cloud."""
     zenith, airmass, water = np.array([[_REFERENCE_ZENITH], [1.5], [REFERENCE_WATER]])
     return _spectrl2(zenith, airmass, water, SEA_LEVEL_PRESSURE, 0.2, _REFERENCE_TILT)
+
+
+@cache
+def _standard_spectrum() -> Array:
+    """ASTM G173 global, to which sensors are calibrated, as fractions of its sum."""
+    standard = spectrum.get_reference_spectra()["global"]
+    fine = np.interp(_FINE, standard.index, standard)
+    return np.asarray(fine / fine.sum())
 
 
 @lru_cache(maxsize=1)
@@ -86,7 +94,7 @@ def spectral_arrays(site: Site, curve: Curve) -> dict[str, Array]:
     """The arrays of a `SpectralTable`, by the names of its arguments."""
     response = np.interp(_FINE, curve.x, curve.y, left=0, right=0)
     reference = _reference()["poa_global"]
-    calibration = _per_watt(response, reference)
+    calibration = response @ _standard_spectrum()
     spectra = _clear_spectra(site)
     mismatch = np.array([_per_watt(response, part) for part in spectra]) / calibration
 
@@ -98,7 +106,7 @@ def spectral_arrays(site: Site, curve: Curve) -> dict[str, Array]:
 
     clouded = reference * cloud_transmittance(_reference()["wavelength"][:, None], _OPTICAL_DEPTHS)
     passed = _weights(np.ones_like(_FINE)) @ clouded
-    cloud = _per_watt(response, clouded) / calibration
+    cloud = _per_watt(response, clouded) / _per_watt(response, reference)
 
     shape = (-1, len(AIRMASSES), len(WATERS))
     return {
