@@ -15,6 +15,7 @@ class Refusal(IntEnum):
     ILLEGAL_ADDRESS = 2
     ILLEGAL_VALUE = 3
     BUSY = 6
+    NOT_BEHIND_GATEWAY = 11
 
 
 @dataclass(frozen=True)

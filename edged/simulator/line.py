@@ -54,8 +54,12 @@ class Line:
             unit = self.units.get(request.unit)
             names = [*self.buses, *(unit.names if unit else ())]
             faults = striking(self.faults, names, time.monotonic() - self.started, self._dice)
-            pdu = unit.answer(request.pdu, faults) if unit and not faults & _UNANSWERED else None
-            reply = self._reply(replace(request, pdu=pdu), faults) if pdu else b""
+            if faults & _UNANSWERED or (unit is None and is_rtu):
+                reply = b""
+            else:
+                absent = refusal_pdu(request.pdu[0], Refusal.NOT_BEHIND_GATEWAY)
+                pdu = unit.answer(request.pdu, faults) if unit else absent
+                reply = self._reply(replace(request, pdu=pdu), faults)
             echo = request.rtu() if is_rtu and (self.settings.echo or Kind.ECHO in faults) else b""
             delay = self.settings.timeout * max((_DELAYS.get(f, 0) for f in faults), default=0)
             if is_rtu and reply:

@@ -1,0 +1,103 @@
+"""What is allowed in a station file, and still likely to cause trouble."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from edged.devices.load import bus_load
+from edged.errors import Problem
+from edged.modbus.ports import stable_name
+from edged.station import Station
+
+# What is left of the tick goes to slow points, and to probing a unit that has died.
+_COMFORTABLE_LOAD = 0.7
+_NUMBERED_AS_FOUND = re.compile(r"/dev/tty(USB|ACM)\d+")
+
+
+@dataclass(frozen=True)
+class Load:
+    """How busy a serial line is estimated to be."""
+
+    seconds: float
+    """In each tick."""
+    share: float
+    """Of the interval."""
+
+
+def loads(station: Station) -> dict[str, Load]:
+    """The load of each serial bus, those behind a transparent gateway included."""
+    found = {}
+    for name, bus in station.config.buses.items():
+        if bus.scheme != "tcp":
+            seconds = bus_load(bus, (d for d in station.devices.values() if d.bus == name))
+            found[name] = Load(seconds, seconds / station.config.sampling.interval)
+    return found
+
+
+def warnings(station: Station, today: date) -> list[Problem]:
+    return [
+        *_site(station),
+        *_ports(station),
+        *_busy_buses(station),
+        *_shared_addresses(station),
+        *station.engine.warnings(today),
+    ]
+
+
+def _site(station: Station) -> Iterator[Problem]:
+    config = station.config
+    if config.station.latitude == config.station.longitude == 0:
+        yield Problem(
+            "station.latitude",
+            "0° north, 0° east lies in the ocean. The corrections need the site's true position.",
+        )
+    if station.devices and config.store is None:
+        yield Problem("store", '`edged run` needs it. Add a [store] table with path = "edged.db".')
+    if config.store and config.store.path.is_relative_to("/etc"):
+        yield Problem(
+            "store.path",
+            'the service cannot write under /etc. Use "/var/lib/edged/edged.db".',
+        )
+
+
+def _ports(station: Station) -> Iterator[Problem]:
+    in_use = {device.bus for device in station.devices.values()}
+    for name, bus in station.config.buses.items():
+        if name not in in_use:
+            yield Problem(f"buses.{name}", "no device is on it. Add one, or remove the bus.")
+        if bus.scheme == "rtu" and _NUMBERED_AS_FOUND.fullmatch(str(bus.path)):
+            yield Problem(f"buses.{name}.url", _unstable(bus.path))
+
+
+def _unstable(port: Path) -> str:
+    stable = stable_name(port)
+    mend = f"rtu://{stable}" if stable else "the adapter's name under /dev/serial/by-id/"
+    return f"{port} is an unstable name: it can change at a reboot or a replug. Use {mend}."
+
+
+def _busy_buses(station: Station) -> Iterator[Problem]:
+    interval = station.config.sampling.interval
+    for name, load in loads(station).items():
+        if load.share > _COMFORTABLE_LOAD:
+            effect = "ticks will be skipped" if load.share > 1 else "a retry may cost a tick"
+            yield Problem(
+                f"buses.{name}",
+                f"its load is about {load.share:.0%} of the {interval:g} s interval, so {effect}. "
+                "Lengthen sampling.interval, raise the baud rate, or move units to another bus.",
+            )
+
+
+def _shared_addresses(station: Station) -> Iterator[Problem]:
+    """Most devices leave the factory as unit 1. Only SunSpec profiles are meant to share one."""
+    first: dict[tuple[str, int], str] = {}
+    for name, device in station.devices.items():
+        if device.driver is None or device.sunspec_models:
+            continue
+        if (other := first.setdefault((device.bus, device.unit), name)) != name:
+            yield Problem(
+                f"devices.{name}.unit",
+                f'device "{other}" is unit {device.unit} on this bus too. If they are two '
+                "instruments, give one another address with its maker's tool.",
+            )

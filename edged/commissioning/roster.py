@@ -1,0 +1,127 @@
+"""The bus and the devices that a new station file is to hold, from flags or from a scan."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from edged.commissioning.lines import bus_from, line_name
+from edged.commissioning.scan import Found
+from edged.config.buses import BusSettings
+from edged.devices.library import load_profile
+from edged.devices.profile import Profile
+from edged.errors import EdgedError
+from edged.modbus.ports import stable_name
+from edged.modbus.recognise import CERTAIN
+
+_SPEC = re.compile(r"(?:(?P<name>[^=/]+)=)?(?P<driver>.+?)(?::(?P<unit>\d{1,3}))?")
+_NAME_OF_KIND = {
+    "reference_cell": "cell",
+    "thermopile": "pyranometer",
+    "photodiode": "photodiode",
+    "selective": "filtered_cell",
+    "temperature": "probes",
+}
+
+
+@dataclass(frozen=True)
+class Member:
+    """One device."""
+
+    name: str
+    driver: str
+    unit: int
+    profile: Profile
+
+
+@dataclass(frozen=True)
+class Roster:
+    bus: BusSettings
+    members: list[Member]
+    cautions: list[str]
+    """What the user should know of it, a sentence or two each."""
+
+
+def from_flags(address: str, specs: Sequence[str], **line: object) -> Roster:
+    """Each spec is `[NAME=]DRIVER[:UNIT]`. Line settings that are None are the factory's."""
+    members: list[Member] = []
+    for spec in specs:
+        if not (parts := _SPEC.fullmatch(spec)):
+            raise EdgedError("--device: write [NAME=]DRIVER[:UNIT], such as cell=imt-si-rs485:1.")
+        unit = int(parts["unit"]) if parts["unit"] else None
+        members.append(_member(parts["name"], parts["driver"], unit, members))
+    factory = [m.profile.line for m in members if m.profile.line.baudrate]
+    defaults = factory[0].model_dump(exclude={"unit"}) if factory else {}
+    given = {key: value for key, value in line.items() if value is not None}
+    bus = bus_from(address, **(defaults | given))
+    cautions = []
+    if bus.scheme == "rtu" and not given and len({(f.baudrate, f.parity) for f in factory}) > 1:
+        cautions.append(
+            "These devices leave the factory with different line settings. Set them all to "
+            f"{line_name(bus)} with their makers' tools; edged never writes to a device."
+        )
+    return Roster(_lasting(bus), members, cautions)
+
+
+def from_scan(found: Sequence[Found], *, echo: bool) -> Roster:
+    """The recognised units at the line setting that most of them have. `found` is not empty."""
+    known = [f for f in found if f.fits]
+    line = Counter(f.line for f in known or found).most_common(1)[0][0]
+    members: list[Member] = []
+    cautions = []
+    for each in found:
+        if not each.fits:
+            cautions.append(
+                f"Unit {each.unit} is left out, as no profile fits it. Look at it with `edged "
+                "probe --raw`, and write its points in place."
+            )
+        elif each.line != line:
+            cautions.append(
+                f"Unit {each.unit} at {line_name(each.line)} is left out, as a bus has one "
+                f"setting. Set it to {line_name(line)} and a free address with its maker's tool."
+            )
+        else:
+            for driver in _chosen(each):
+                members.append(_member(None, driver, each.unit, members))
+            cautions += _doubt(each)
+    settings = line.model_dump(include={"baudrate", "parity", "stopbits"})
+    return Roster(_lasting(bus_from(line.url, **settings, echo=echo)), members, cautions)
+
+
+def _chosen(found: Found) -> list[str]:
+    """The best fit; for a SunSpec unit, the profile of each of its models."""
+    models = [fit.driver for fit in found.fits if fit.driver.startswith("sunspec-")]
+    return models if found.fits[0].driver in models else [found.fits[0].driver]
+
+
+def _doubt(found: Found) -> Iterable[str]:
+    best = found.fits[0]
+    rivals = [fit.driver for fit in found.fits if fit.driver not in _chosen(found)]
+    if best.score < CERTAIN:
+        others = f" These fit too: {', '.join(rivals)}." if rivals else ""
+        yield (
+            f"Unit {found.unit} is taken for {best.driver} by plausible readings alone. Compare "
+            f"that with its label.{others}"
+        )
+
+
+def _member(name: str | None, driver: str, unit: int | None, earlier: Sequence[Member]) -> Member:
+    profile = load_profile(driver, Path.cwd())
+    if "/" in driver or driver.lower().endswith(".toml"):
+        driver = str(Path(driver).absolute())  # The station file may go to another folder.
+    if unit is None and (unit := profile.line.unit) is None:
+        raise EdgedError(f"--device {driver}: it has no usual address. Add it, as in {driver}:1.")
+    taken = {member.name for member in earlier}
+    if name in taken:
+        raise EdgedError(f'--device: two are named "{name}". Rename one.')
+    if name is None:
+        stem = _NAME_OF_KIND.get(profile.kind or "") or re.sub(r"\W", "_", Path(driver).stem)
+        numbered = (f"{stem}_{number}" for number in range(2, len(earlier) + 2))
+        name = next(n for n in (stem, *numbered) if n not in taken)
+    return Member(name, driver, unit, profile)
+
+
+def _lasting(bus: BusSettings) -> BusSettings:
+    alias = stable_name(bus.path) if bus.scheme == "rtu" else None
+    return bus.model_copy(update={"url": f"rtu://{alias}"}) if alias else bus

@@ -1,0 +1,122 @@
+"""Find the units on one bus."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from edged.config.buses import BusSettings
+from edged.config.points import Table
+from edged.devices.blocks import Block
+from edged.modbus.answers import GARBLED, HUNG_UP, SILENCE, UNREACHABLE, Answer
+from edged.modbus.link import Link, connect
+from edged.modbus.recognise import Fit, recognise
+
+FIRST_FEW = 5
+_PATIENT_TIMEOUT = 0.5
+# No device on a serial line may have this address, so what answers to it answers to any.
+_RESERVED_UNIT = 250
+_BOTH_TABLES: tuple[Table, ...] = ("holding", "input")
+
+
+@dataclass(frozen=True)
+class Found:
+    unit: int
+    line: BusSettings
+    fits: list[Fit]
+
+
+@dataclass
+class Scan:
+    """A search of `units` at each of `lines`. What it has found stays if it is interrupted.
+
+    Every address at every setting takes a quarter of an hour. So unless it is `thorough`, it
+    tries the first few addresses everywhere, and the rest where something has answered.
+    """
+
+    lines: Sequence[BusSettings]
+    units: Sequence[int]
+    thorough: bool = False
+    on_progress: Callable[[BusSettings, int], None] = lambda _line, _unit: None
+    on_found: Callable[[Found], None] = lambda _found: None
+
+    found: list[Found] = field(default_factory=list)
+    garbled: list[tuple[BusSettings, int]] = field(default_factory=list)
+    covered: list[BusSettings] = field(default_factory=list)
+    """The settings at which every address was tried."""
+    echo: bool = False
+    ignores_address: bool = False
+
+    async def run(self) -> None:
+        few, rest = self.units[:FIRST_FEW], self.units[FIRST_FEW:]
+        if rest and await self._answers_any_address():
+            self.ignores_address, few, rest = True, few[:1], []
+        for line in self.lines:
+            await self._sweep(line, few, _BOTH_TABLES)
+        answering = [line for line in self.lines if any(f.line == line for f in self.found)]
+        for line in self.lines:
+            if self.thorough or not rest or line in answering or not self.found:
+                # A unit that lacks the register says so, which shows it just as well.
+                await self._sweep(line, rest, _BOTH_TABLES if self.thorough else _BOTH_TABLES[:1])
+                self.covered.append(line)
+
+    async def _answers_any_address(self) -> bool:
+        if self.lines[0].scheme != "tcp":
+            return False
+        async with connect(self.lines[0]) as link:
+            return isinstance(await self._call(link, _RESERVED_UNIT, _BOTH_TABLES), bytes)
+
+    async def _sweep(
+        self, line: BusSettings, units: Sequence[int], tables: Sequence[Table]
+    ) -> None:
+        ahead = iter(units)
+        while units and (suspects := await self._next_suspects(line, ahead, tables)):
+            for unit in suspects:
+                await self._examine(line, unit)
+
+    async def _next_suspects(
+        self, line: BusSettings, units: Iterator[int], tables: Sequence[Table]
+    ) -> list[int]:
+        """Go on until anything is heard, be it garbled or too late."""
+        async with connect(line) as link:
+            for unit in units:
+                self.on_progress(line, unit)
+                answer = await self._call(link, unit, tables)
+                heard = [unit] if _is_there(answer) or answer is GARBLED else []
+                if suspects := sorted({*link.take_late_replies(), *heard}):
+                    return suspects
+        return []
+
+    async def _examine(self, line: BusSettings, unit: int) -> None:
+        patient = line.model_copy(update={"timeout": max(line.timeout, _PATIENT_TIMEOUT)})
+        async with connect(patient) as link:
+            answer = await self._call(link, unit, _BOTH_TABLES)
+            if answer is GARBLED:
+                self.garbled.append((line, unit))
+            if not _is_there(answer):
+                return
+            found = Found(unit, line, await recognise(link, unit))
+        # Some devices and all pseudo-terminals ignore parity, and so answer more than once.
+        if _identity(found) not in map(_identity, self.found):
+            self.found.append(found)
+            self.on_found(found)
+
+    async def _call(self, link: Link, unit: int, tables: Sequence[Table]) -> Answer:
+        """The most telling answer to a read of each table's first register."""
+        best: Answer = SILENCE
+        for table in tables:
+            answer = await link.read(unit, Block(table, 0, 1))
+            self.echo |= link.heard_echo
+            if answer in (UNREACHABLE, HUNG_UP) and link.wire.error:
+                raise link.wire.error
+            if _is_there(answer):
+                return answer
+            if answer is GARBLED:
+                best = answer
+        return best
+
+
+def _is_there(answer: Answer) -> bool:
+    return isinstance(answer, bytes) or answer.answered
+
+
+def _identity(found: Found) -> tuple[int, int, str | None]:
+    return found.unit, found.line.baudrate, found.fits[0].driver if found.fits else None

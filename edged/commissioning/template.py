@@ -1,0 +1,163 @@
+"""The text of a new station file."""
+
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import tomlkit
+
+from edged.commissioning.roster import Member, Roster
+from edged.config.buses import BusSettings
+
+_BUS, _PLANE = "field", "array"
+_COMMENT_COLUMN = 30
+_IRRADIANCE_KINDS = ("reference_cell", "thermopile", "photodiode", "selective")
+
+_NO_DEVICE = """\
+# Add the bus and its devices here. `edged scan PORT` finds them, and prints lines like these.
+# [buses.field]
+# url = "rtu:///dev/serial/by-id/YOUR-ADAPTER"
+# baudrate = 9600
+#
+# [devices.cell]
+# bus = "field"
+# unit = 1
+# driver = "imt-si-rs485"
+#
+# [sensors.poa_cell]
+# kind = "reference_cell"
+# plane = "array"
+# signal = "cell.irradiance\""""
+
+_WEATHER = """\
+# A reference cell's correction improves with the air's temperature and humidity.
+# [weather]
+# temp_air = "DEVICE.POINT"
+# relative_humidity = "DEVICE.POINT\""""
+
+_NO_BROKER = '# Without a broker, edged logs locally.\n# [mqtt]\n# url = "mqtt://127.0.0.1:1883"'
+_WEB = "# A read-only page at http://127.0.0.1:8080.\n# [web]"
+
+
+@dataclass(frozen=True)
+class Answers:
+    """What the user has said of the station."""
+
+    id: str
+    latitude: float
+    longitude: float
+    altitude: float
+    tilt: float
+    azimuth: float
+    broker: str | None
+    store: str
+
+
+def station_text(answers: Answers, roster: Roster | None) -> str:
+    blocks = [
+        "# An edged station. After any change, run `edged check`.",
+        _table(
+            "station",
+            _key("id", answers.id, "its name in MQTT topics"),
+            _key("latitude", answers.latitude, "degrees; south is negative"),
+            _key("longitude", answers.longitude, "degrees; west is negative"),
+            _key("altitude", answers.altitude, "metres above sea level"),
+        ),
+        _table(
+            "sampling",
+            _key("interval", 1.0, "seconds between samples"),
+            _key("record_interval", 60, "seconds that one record summarises"),
+        ),
+        _table("store", _key("path", answers.store, "the history, and the broker's backlog")),
+        _table("mqtt", _key("url", answers.broker, "mqtts:// for TLS"))
+        if answers.broker
+        else _NO_BROKER,
+        _WEB,
+        _table(
+            f"planes.{_PLANE}",
+            _key("tilt", answers.tilt, "degrees from horizontal"),
+            _key("azimuth", answers.azimuth, "degrees clockwise from north"),
+        ),
+        roster_text(roster) if roster else _NO_DEVICE,
+        _WEATHER,
+    ]
+    return "\n\n".join(blocks) + "\n"
+
+
+def roster_text(roster: Roster) -> str:
+    """The bus, its devices and their sensors, for a station that has the plane "array"."""
+    blocks = [*map(_comment, roster.cautions), _bus(roster.bus)]
+    for member in roster.members:
+        device = _table(
+            f"devices.{tomlkit.key(member.name).as_string()}",
+            _key("bus", _BUS),
+            _key("unit", member.unit, "its Modbus address"),
+            _key("driver", member.driver, "`edged drivers NAME` lists its points"),
+        )
+        about = _comment(member.profile.description)
+        blocks += [f"{about}\n{device}".lstrip(), *_sensors(member)]
+    return "\n\n".join(blocks)
+
+
+def _bus(bus: BusSettings) -> str:
+    keys = [_key("url", bus.url)]
+    if bus.scheme == "rtu":
+        keys += [_key("baudrate", bus.baudrate), _key("parity", bus.parity, "N, E or O")]
+        keys += [_key("stopbits", bus.stopbits)] if bus.stopbits != 1 else []
+    if bus.echo:
+        keys.append(_key("echo", True, "the adapter hears its own requests"))
+    return _table(f"buses.{_BUS}", *keys, _key("timeout", bus.timeout, "seconds for a reply"))
+
+
+def _sensors(member: Member) -> Iterator[str]:
+    """A sensor for each point whose meaning the profile settles; for a bare input, a pattern."""
+    points = {n: p for n, p in member.profile.points.items() if not (p.slow or p.optional)}
+    temperatures = [n for n, p in points.items() if (p.quantity or "").endswith("temperature")]
+    own = next((n for n in temperatures if points[n].quantity == "sensor_temperature"), None)
+    kind, device = member.profile.kind, member.name
+
+    def sensor(name: str, kind: str, point: str, *more: str, about: str = "") -> str:
+        keys = (_key("kind", kind, about), _key("signal", f"{device}.{point}"), *more)
+        return _table(f"sensors.{tomlkit.key(name).as_string()}", *keys)
+
+    in_plane = _key("plane", _PLANE, "leave out for a horizontal sensor")
+    if kind in _IRRADIANCE_KINDS and "irradiance" in points:
+        more = [in_plane]
+        if points["irradiance"].compensated:
+            more.append("# The device compensates for temperature itself.")
+        elif own and kind != "thermopile":
+            more.append(_key("temperature", f"{device}.{own}"))
+        yield sensor(f"poa_{device}", kind, "irradiance", *more)
+    elif "irradiance" in points:
+        about = "uncorrected; name the detector's kind to correct it"
+        yield sensor(f"{device}_irradiance", "other", "irradiance", about=about)
+    elif temperatures:
+        if len(temperatures) > 1:
+            yield _comment("An input with no probe can read a plausible value. Add those in use.")
+        yield sensor(f"{device}_{temperatures[0]}", "temperature", temperatures[0])
+    elif first := next(iter(points), None):
+        if points[first].quantity in ("voltage", "current"):
+            scale = _key(
+                "sensitivity", 0.05, f"{points[first].unit} per W/m2, from its certificate"
+            )
+            pattern = sensor(f"poa_{device}", "reference_cell", first, in_plane, scale)
+            yield "# Only you know what is wired to each input. Write a sensor for each, like this."
+            yield textwrap.indent(pattern, "# ")
+        else:
+            yield sensor(f"{device}_{first}", "other", first)
+
+
+def _table(name: str, *lines: str) -> str:
+    return "\n".join([f"[{name}]", *lines])
+
+
+def _key(name: str, value: str | float, about: str = "") -> str:
+    line = f"{name} = {tomlkit.item(value).as_string()}"
+    return f"{line:<{_COMMENT_COLUMN - 1}} # {about}" if about else line
+
+
+def _comment(text: str) -> str:
+    printable = "".join(c if c.isprintable() else " " for c in text)
+    return textwrap.fill(
+        printable, 100, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False
+    )
