@@ -8,10 +8,8 @@ import json
 import logging
 import os
 import sys
-import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass
 
 from aiohttp import web
 
@@ -22,7 +20,6 @@ log = logging.getLogger(__name__)
 
 _CHUNK_BYTES = 64 * 1024
 _SILENCE_S = 120
-_MAX_CACHED = 16
 
 
 class Output:
@@ -98,56 +95,3 @@ async def _spawn(job: Json) -> asyncio.subprocess.Process:
     except OSError as error:
         text = f"The query could not be started: {error.strerror}.\n"
         raise web.HTTPServiceUnavailable(text=text) from error
-
-
-@dataclass
-class _Answer:
-    body: asyncio.Task[bytes]
-    expires: float
-
-
-class SharedAnswers:
-    """Jobs with small answers. All who ask the same thing within `keep_s` share one child."""
-
-    def __init__(self, keep_s: float) -> None:
-        self._keep_s = keep_s
-        self._lane = Lane(running=1, waiting=7)
-        self._answers: dict[str, _Answer] = {}
-
-    async def get(self, job: Json) -> bytes:
-        key = json.dumps(job)
-        self._forget_old()
-        if key not in self._answers:
-            task = asyncio.create_task(self._collect(job))
-            # Whoever asked may have left by the time it fails.
-            task.add_done_callback(lambda done: done.cancelled() or done.exception())
-            self._answers[key] = _Answer(task, time.monotonic() + self._keep_s)
-        try:
-            return await asyncio.shield(self._answers[key].body)
-        except web.HTTPError as error:
-            # An HTTP error is also a response, and one response cannot be sent twice.
-            raise type(error)(text=error.text, headers=_retry_after(error)) from None
-
-    async def close(self) -> None:
-        tasks = [answer.body for answer in self._answers.values()]
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
-        self._answers.clear()
-
-    async def _collect(self, job: Json) -> bytes:
-        body = b""
-        async with self._lane.run(job) as output:
-            while chunk := await output.read():
-                body += chunk
-        return body
-
-    def _forget_old(self) -> None:
-        for key, answer in list(self._answers.items()):
-            old = answer.expires < time.monotonic() or len(self._answers) > _MAX_CACHED
-            if answer.body.done() and (old or answer.body.exception()):
-                del self._answers[key]
-
-
-def _retry_after(error: web.HTTPError) -> dict[str, str]:
-    return {name: value for name, value in error.headers.items() if name == "Retry-After"}

@@ -136,7 +136,7 @@ def _channel(setup: Setup, name: str) -> Channel | None:
 
 
 def _raw(channel: Channel, signal: float | None) -> float | None:
-    return None if signal is None else signal / channel.sensitivity
+    return None if signal is None else (signal - channel.offset) / channel.sensitivity
 
 
 def _known(number: float) -> float | None:

@@ -9,9 +9,10 @@ from aiohttp import web
 
 from edged.errors import suggest
 from edged.sample import Json
-from edged.web.children import Lane, Output, SharedAnswers
+from edged.web.children import Lane, Output
 from edged.web.days import FIRST_DATE, LAST_DATE, parse_date
 from edged.web.pacing import PacedReport
+from edged.web.shared_answers import SharedAnswers
 
 _STALLED_S = 60
 

@@ -14,40 +14,42 @@ from pathlib import Path
 from edged.errors import EdgedError
 from edged.sample import Json
 from edged.store.blocks import time_of
+from edged.store.export.formats import write_csv
+from edged.store.export.table import Table
 from edged.store.history import History
+from edged.web.curves import day_curves, recent_rows
 from edged.web.days import Day
 
 EXPLAINED = 3
 """The exit status once a sentence for the user has been written to standard error."""
 
+NOT_YET = "null"
+"""The answer while the store lacks the daemon's first sample. The page then asks again."""
+
 
 def answer(job: Json, history: History) -> None:
     newest = history.latest("samples") or history.latest("records")
     if newest is None:
-        if job["task"] != "curves":
+        if job["task"] == "csv":
             raise EdgedError("The store holds no sample yet. Try again after the first tick.")
-        print("null")  # The page asks within a moment of the first tick, and will ask again.
+        print(NOT_YET)
         return
     setup = history.setup(newest.item.setup_id)
     day = Day.named(job["day"], setup.longitude)
-    # Each task imports only what it needs: the clear sky's pvlib takes seconds on a Pi.
     if job["task"] == "curves":
-        from edged.web.curves import day_curves, recent_rows
-
         recent = [] if job["day"] else recent_rows(history, job["name"], time_of(newest.item))
         _print(day_curves(history, job["name"], day) | {"recent": recent})
-    elif job["task"] == "clear_sky":
-        from edged.web.clear_sky import clear_sky_curves
-
-        in_force = history.setups("samples", *day.span) or history.setups("records", *day.span)
-        _print(clear_sky_curves(in_force[-1] if in_force else setup, day))
-    else:
-        from edged.store.export.formats import write_csv
-        from edged.store.export.table import Table
-
+    elif job["task"] == "csv":
         queue = job["queue"]
         table = Table(queue, history.setups(queue, *day.span) or [setup])
         write_csv(sys.stdout, table, history.items(queue, *day.span))
+    elif setup.id != job["config"]:
+        print(NOT_YET)  # A curve for the planes of before a reload would be kept all day.
+    else:
+        from edged.web.clear_sky import clear_sky_curves  # pvlib is slow to import
+
+        in_force = history.setups("samples", *day.span) or history.setups("records", *day.span)
+        _print(clear_sky_curves(in_force[-1] if in_force else setup, day))
 
 
 def _print(document: Json) -> None:

@@ -3,8 +3,9 @@ import asyncio
 import pytest
 from aiohttp import web
 
-from edged.web.children import Lane, SharedAnswers
+from edged.web.children import Lane
 from edged.web.pacing import PacedReport
+from edged.web.shared_answers import SharedAnswers
 from tests.support.stores import commit, recording
 from tests.support.waiting import eventually
 from tests.support.web import SETUP, now_ms, sample, workers
@@ -44,6 +45,22 @@ async def test_queries_beyond_the_line_are_refused_and_closing_ends_the_rest(job
     await answers.close()
     await asyncio.gather(*asked, return_exceptions=True)
     assert workers() == []
+
+
+async def test_a_query_is_dropped_only_when_all_who_asked_have_left(job):
+    answers = SharedAnswers(keep_s=600)
+    leaver, stayer = (asyncio.create_task(answers.get(job)) for _ in range(2))
+    passed = [asyncio.create_task(answers.get(job | {"name": f"s{n}"})) for n in range(7)]
+    await asyncio.sleep(0)
+    for task in (leaver, *passed):
+        task.cancel()
+    assert await stayer
+    # The line has room for eight only if the seven that were passed over are gone.
+    wanted = [asyncio.create_task(answers.get(job | {"name": f"t{n}"})) for n in range(8)]
+    assert await wanted[0]
+    assert not wanted[-1].done()
+    await answers.close()
+    await asyncio.gather(*wanted, return_exceptions=True)
 
 
 async def test_other_work_runs_between_any_two_readers_of_the_report():

@@ -79,9 +79,9 @@ def test_any_pace_gives_an_unbroken_curve(store, interval, record_interval, step
     assert filled(found["raw"]) == {720 // step + slot: 800 for slot in range(slots)}
 
 
-def test_raw_uses_the_sensitivity_that_was_in_force(store):
+def test_raw_uses_the_sensitivity_and_offset_that_were_in_force(store):
     point, _, composite = SETUP.channels
-    sensor = Channel("poa", "sensor", "W/m2", signal="adc.cell", sensitivity=0.04)
+    sensor = Channel("poa", "sensor", "W/m2", signal="adc.cell", sensitivity=0.036, offset=4)
     later = replace(SETUP, id="bbbbbbbbbbbb", channels=(point, sensor, composite))
     fill(store, minutes(0, 1), SETUP)
     fill(store, minutes(1, 1.5, setup=later), later)

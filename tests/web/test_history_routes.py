@@ -60,6 +60,8 @@ def test_download_holds_one_station_day_with_empty_cells_for_nulls(site):
     ]
     records = csv.DictReader(site.get("/api/records.csv?day=2026-06-01").text.splitlines())
     assert [row["poa.count"] for row in records] == ["1", "0"]
+    head = site.get("/api/records.csv?day=2026-06-01", method="HEAD")
+    assert 'filename="roof-records-2026-06-01.csv"' in head.headers["Content-Disposition"]
     assert len(site.get("/api/records.csv?day=2001-01-01").text.splitlines()) == 1
 
 
@@ -108,6 +110,14 @@ def test_download_that_fails_midway_does_not_pass_for_whole(stalled):
     worker.kill()
     with pytest.raises((http.client.IncompleteRead, ConnectionError)):
         response.read()
+
+
+def test_clear_sky_waits_for_the_first_sample_of_a_new_configuration(site):
+    earlier = replace(SETUP, id="bbbbbbbbbbbb")
+    fill(site.store, [sample(MIDNIGHT, setup=earlier)], earlier)
+    assert site.get("/page/clear-sky?day=2026-06-01").json() is None
+    fill(site.store, [sample(MIDNIGHT + 1000)], SETUP)
+    assert len(site.get("/page/clear-sky?day=2026-06-01").json()["planes"]) == 1
 
 
 def test_clear_sky_agrees_with_pvlib_on_fixed_and_tracking_planes(site):

@@ -141,7 +141,7 @@ def test_lost_daemon_is_announced_and_found_again(page, site):
 def test_old_sample_from_a_daemon_that_answers_is_not_shown_as_current(page, site):
     site.report = lambda: report(age_ms=5 * MINUTE)
     page.goto(site.url)
-    expect(page.get_by_role("alert")).to_contain_text("The greyed values are 5 min old")
+    expect(page.locator("#lost")).to_contain_text("The greyed values are 5 min old")
     expect(page.locator("#sensors-card")).to_have_css("filter", "grayscale(1)")
 
 

@@ -4,7 +4,8 @@ import { ask } from "./api.js";
 import { DAY_MS, MINUTE_MS } from "./format.js";
 
 const PATIENCE_MS = 150_000;
-const RETRY_MS = 3000;
+const RETRY_MS = 1000;
+const ABSENCE_MS = 3000;
 
 /** One query whose answer is kept until its key changes or it grows old. */
 class Query {
@@ -12,6 +13,8 @@ class Query {
   fault = "";
   #key = "";
   #due = 0;
+  #retryMs = RETRY_MS;
+  #abort = null;
 
   constructor(path, onAnswer) {
     this.path = path;
@@ -23,15 +26,20 @@ class Query {
     if (key !== this.#key) [this.#key, this.answer, this.fault] = [key, null, ""];
     else if (Date.now() < this.#due) return;
     this.#due = Infinity;
+    this.#abort?.abort(); // The daemon then drops the work on a day that was only passed through.
+    const abort = (this.#abort = new AbortController());
     let [answer, fault] = [this.answer, ""];
     try {
-      answer = await ask(this.path, query, PATIENCE_MS);
+      answer = await ask(this.path, query, PATIENCE_MS, abort);
     } catch (error) {
       fault = error.message;
     }
-    if (key !== this.#key) return;
+    if (abort !== this.#abort) return;
     [this.answer, this.fault] = [answer, fault];
-    this.#due = Date.now() + (answer && !fault ? keepMs : RETRY_MS);
+    // An answer of null means that the store does not have it yet.
+    const good = answer !== null && !fault;
+    this.#due = Date.now() + (good ? keepMs : this.#retryMs);
+    this.#retryMs = good ? RETRY_MS : Math.min(2 * this.#retryMs, MINUTE_MS);
     this.onAnswer();
   }
 
@@ -64,7 +72,7 @@ export class History {
   /** Called while the daemon answers. A `day` of null follows the station's today. */
   want(sensor, day, config) {
     // What was stored while the page slept, or was cut off, has to be fetched.
-    if (Date.now() - this.#askedAt > 3 * RETRY_MS || config !== this.#config) {
+    if (Date.now() - this.#askedAt > ABSENCE_MS || config !== this.#config) {
       this.#curves.expire();
       this.#sky.expire();
     }

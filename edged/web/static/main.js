@@ -2,7 +2,7 @@
 
 import { ask } from "./api.js";
 import { Curves } from "./curves.js";
-import { byId, fill, html } from "./dom.js";
+import { byId, fill } from "./dom.js";
 import { duration, secondOf } from "./format.js";
 import { showHealth } from "./health.js";
 import { showSensors, shownChannels } from "./sensors.js";
@@ -40,30 +40,25 @@ function showState(className, label) {
   document.title = `${report?.station ?? "edged"} · ${label}`;
 }
 
-function showWarning(...sentences) {
-  document.body.classList.toggle("stale", sentences.length > 0);
-  byId("lost").hidden = sentences.length === 0;
-  fill(byId("lost"), ...sentences);
+function showWarning(what = "", since = "") {
+  document.body.classList.toggle("stale", what !== "");
+  byId("lost").hidden = what === "";
+  fill(byId("lost-what"), what);
+  fill(byId("lost-since"), since);
 }
 
-/** It counts up every second, which a screen reader should not announce. */
-function elapsed(text) {
-  const node = html("span", "", text);
-  node.setAttribute("aria-live", "off");
-  return node;
-}
+const greyed = (ageMs) => `The greyed values are ${duration(ageMs)} old.`;
 
 function showLost() {
   showState("bad", "No contact");
-  const age = heardAt && `The greyed values are ${duration(Date.now() - heardAt)} old. `;
-  showWarning(html("b", "", "Lost contact with the daemon. "), elapsed(age ?? ""), "Trying again…");
+  const age = report?.sample ? greyed(Date.now() - heardAt + report.sample.age * 1000) : "";
+  showWarning("Lost contact with the daemon.", `${age} Trying again…`);
 }
 
 function showReport() {
   if (isStale(report)) {
     showState("bad", "No new samples");
-    const age = `The greyed values are ${duration(report.sample.age * 1000)} old.`;
-    showWarning(html("b", "", "The daemon answers, but has no new sample. "), elapsed(age));
+    showWarning("The daemon answers, but has no new sample.", greyed(report.sample.age * 1000));
   } else {
     showState(...(report.state === "healthy" ? ["good", "Healthy"] : ["warn", "Degraded"]));
     showWarning();
@@ -86,26 +81,26 @@ function show() {
   byId("detail").hidden = name === undefined;
   if (name !== undefined) {
     showSteps(channels.get(name), meanings ?? new Map());
-    curves.show(report, name, channels.get(name), misses === 0);
+    // A tab that nobody sees keeps its title true, but costs the logger no queries.
+    if (!document.hidden) curves.show(report, name, channels.get(name), misses === 0);
   }
 }
 
 async function poll() {
-  if (!document.hidden || !report) {
-    try {
-      report = await ask("api/status", {}, PATIENCE_MS);
-      [heardAt, misses] = [Date.now(), 0];
-      meanings ??= new Map(Object.entries(await ask("page/flags", {}, PATIENCE_MS)));
-    } catch {
-      // After a sleep the values on show are old, and one miss is enough to say so.
-      misses += Date.now() - heardAt > PATIENCE_MS ? MISSES_WHEN_LOST : 1;
-    }
+  try {
+    report = await ask("api/status", {}, PATIENCE_MS);
+    [heardAt, misses] = [Date.now(), 0];
+    meanings ??= new Map(Object.entries(await ask("page/flags", {}, PATIENCE_MS)));
+  } catch {
+    // After a long silence the values on show are old, and one miss is enough to say so.
+    misses += Date.now() - heardAt > PATIENCE_MS ? MISSES_WHEN_LOST : 1;
   }
   setTimeout(poll, POLL_MS);
   show();
 }
 
 addEventListener("hashchange", show);
+// A phone that wakes up greys what it shows until the next answer.
 document.addEventListener("visibilitychange", () => {
   if (Date.now() - heardAt > PATIENCE_MS) document.body.classList.add("stale");
 });

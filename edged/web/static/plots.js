@@ -45,7 +45,7 @@ export function dayPlot({ kinds, unit, midnight, stored, now }) {
   });
   const [start, end] = daylight(kinds, all, midnight, now);
   const rows = all.filter(([time]) => start <= time && time <= end);
-  const empty = stored && all.every(([, raw, value]) => raw === null && value === null);
+  const empty = stored && [...all, now].every((row) => !row || (row[1] ?? row[2]) === null);
   return {
     rows,
     series: seriesOf(kinds, rows, start, end),

@@ -1,10 +1,7 @@
 // What each correction adds to the chosen sensor's newest sample, and what its flags mean.
 
 import { byId, fill, html } from "./dom.js";
-import { fixed, signed, unitName } from "./format.js";
-
-const STEPS = { temperature: "Temperature", angle: "Angle", spectrum: "Spectrum", gain: "Gain" };
-const SMALLEST_SHOWN = 0.05;
+import { fixed, signed, unitName, words } from "./format.js";
 
 function step(className, label, amount, note) {
   const cells = [html("span", "quiet", label), html("b", "", amount), html("span", "quiet", note)];
@@ -15,15 +12,11 @@ function step(className, label, amount, note) {
 function stepsOf({ raw, value, unit, factors }) {
   const items = [step("end raw", "Raw", fixed(raw, 1), unitName(unit))];
   let running = raw;
-  for (const [key, label] of Object.entries(STEPS)) {
-    const factor = factors[key] ?? 1;
+  for (const [name, factor] of Object.entries(factors)) {
+    const label = name[0].toUpperCase() + words(name.slice(1));
     const added = signed(running * (factor - 1), 1);
     items.push(step(factor === 1 ? "idle" : "", label, added, `× ${fixed(factor, 4)}`));
     running *= factor;
-  }
-  // Rounded factors leave a remainder of their own, in proportion to the value.
-  if (Math.abs(value - running) > SMALLEST_SHOWN + 3e-4 * Math.abs(value)) {
-    items.push(step("", "Other", signed(value - running, 1), "offset"));
   }
   return [...items, step("end corrected", "Corrected", fixed(value, 1), unitName(unit))];
 }
@@ -31,7 +24,7 @@ function stepsOf({ raw, value, unit, factors }) {
 function whyNoSteps({ role, value, raw, factors }) {
   if (value === null) return "There is no value to correct.";
   if (role === "composite") return "A composite is a weighted sum. See its member sensors.";
-  return factors && raw !== null ? "" : "This channel takes no corrections.";
+  return factors && raw !== null ? "" : "Only an irradiance sensor has correction steps.";
 }
 
 export function showSteps(channel, meanings) {
