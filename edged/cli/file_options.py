@@ -92,5 +92,5 @@ def file_options(command: Callable[..., None]) -> Callable[..., None]:
         command(*args, options=options, **given)
 
     for option in reversed(_OPTIONS):
-        gathered = option(gathered)  # type: ignore[assignment]
+        gathered = option(gathered)
     return gathered

@@ -10,6 +10,14 @@ class FileFault(EdgedError):
     """A cause and its mend. The reader that knows the file's name puts it in front."""
 
 
+class MissingColumns(FileFault):
+    """The file has no column for these `sources`."""
+
+    def __init__(self, message: str, sources: list[str]) -> None:
+        super().__init__(message)
+        self.sources = sources
+
+
 @dataclass
 class Tally:
     """How often a lesser fault occurred, and where it did first."""

@@ -7,14 +7,14 @@ from datetime import tzinfo
 from itertools import chain, takewhile
 
 from edged.files.dates import is_date, is_temporal
-from edged.files.faults import FileFault
+from edged.files.faults import FileFault, MissingColumns
 from edged.files.headers import find_header, match_column, no_such_column
 from edged.files.numbers import decimal_mark, is_number
 from edged.files.options import TIME, DateOrder, FileOptions
 from edged.files.rows import Block, Row, Sheet, is_blank, quoted, trimmed
 from edged.files.stamps import settle_date_order
 from edged.files.time_columns import TimeColumns, find_time_columns
-from edged.files.zones import zone_in_headers
+from edged.files.zones import stated_zone
 
 _ROWS_FOR_THE_MARK = 50
 
@@ -55,7 +55,7 @@ def find_layout(
 
     time = find_time_columns(header, body, options.columns.get(TIME), warnings)
     time_titles = [cell for row in (header, *units) for cell in time.cells(row)]
-    zone = options.timezone or zone_in_headers(time_titles)
+    zone = options.timezone or stated_zone(time_titles, above)
     order = options.date_order or settle_date_order(_dates(sheet, at, time), " ".join(time_titles))
 
     named = len(trimmed(header))
@@ -100,9 +100,10 @@ def _find_columns(header: Row, wanted: Mapping[str, str]) -> dict[str, int]:
     if absent := [source for source, index in found.items() if index is None]:
         causes = " Also, ".join(no_such_column(header, wanted[source]) for source in absent[:5])
         more = f" {len(absent) - 5} more are missing." if len(absent) > 5 else ""
-        raise FileFault(
+        raise MissingColumns(
             f"{causes}{more} To read a source from a column of another name, add "
-            f"--column {quoted(absent[0] + '=HEADER')}."
+            f"--column {quoted(absent[0] + '=HEADER')}.",
+            absent,
         )
     return {source: index for source, index in found.items() if index is not None}
 

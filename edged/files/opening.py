@@ -6,7 +6,6 @@ from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from edged.errors import EdgedError
 from edged.files.delimited import open_text
 from edged.files.faults import FileFault
 from edged.files.headers import header_score
@@ -30,7 +29,8 @@ def open_sheet(path: Path, names: Collection[str], warnings: list[str]) -> Itera
                 raise FileFault("is empty.")
             yield sheet
     except FileFault as fault:
-        raise EdgedError(f"{path}: {fault}") from None
+        fault.args = (f"{path}: {fault}",)
+        raise
 
 
 def _rereadable(path: Path, stack: ExitStack) -> Path:

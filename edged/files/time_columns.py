@@ -104,7 +104,8 @@ def _best_stamp(
 
     best = max(stamps, key=lambda i: (names_a_time(header[i]), _mostly(has_zone, cells[i])))
     # Campbell's time-of-maximum columns hold stamps too, but are not titled as times.
-    if rivals := [i for i in stamps if i != best and names_a_time(header[i])]:
+    rivals = [index for index in stamps if index != best and names_a_time(header[index])]
+    if rivals and plain(header[best]) not in ("time", "timestamp"):
         warnings.append(
             f"the time is taken from column {quoted(header[best])}. For another, add "
             f"--column {quoted('time=' + header[rivals[0]].strip())}."

@@ -44,8 +44,10 @@ def parse_zone(text: str) -> tzinfo:
     )
 
 
-def zone_in_headers(headers: Sequence[str]) -> tzinfo | None:
+def stated_zone(headers: Sequence[str], above: list[Row]) -> tzinfo | None:
     """The zone that the time columns' headers or units state, as "Time (UTC)" and "MST" do."""
+    if any(row[:1] == ["TOA5"] and row[2:3] == ["edged"] for row in above):
+        return UTC  # from `edged export`
     for header in headers:
         text = header.strip().upper()
         if text in _MIDC_HOURS:

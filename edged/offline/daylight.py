@@ -64,7 +64,8 @@ class DaylightCheck:
         if not len(fitting):
             return "No shift of the clock explains it, so a signal or sensitivity may be wrong. "
         hours = _SHIFT_HOURS[fitting[zeniths[fitting].mean(axis=1).argmin()]]
-        return f"It would fit if the times were about {abs(hours):g} h {'later' if hours > 0 else 'earlier'}. "
+        way = "later" if hours > 0 else "earlier"
+        return f"It would fit if the times were about {abs(hours):g} h {way}. "
 
     def _zenith(self, shift_hours: float) -> Array:
         return geometry(self._config, None, self._lit_ms + round(shift_hours * HOUR_MS)).zenith

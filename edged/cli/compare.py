@@ -1,0 +1,161 @@
+"""`edged compare`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from edged.cli.file_options import file_options, optional_file
+from edged.cli.options import config_option, example, json_option
+from edged.cli.output import format_table, print_json, warn
+from edged.cli.progress import progress_bar
+from edged.cli.range_options import range_options
+from edged.files.options import FileOptions
+from edged.sample import Json, iso_time
+
+if TYPE_CHECKING:
+    from edged.offline.comparison import Comparison, Deviation
+    from edged.offline.dataset import Dataset
+
+_HEADERS = ("Step", "RMSD W/m2", "RMSD %", "MBD W/m2", "MBD %", "Cut in RMSD")
+
+
+@click.command(
+    epilog=example(
+        "edged compare --sensor poa_cell --reference pyranometer --from 2026-06-01",
+        'edged compare log.csv --sensor poa_cell --reference "CMP22 (W/m2)" --plot cell.png',
+    )
+)
+@optional_file
+@config_option
+@click.option("--sensor", required=True, metavar="NAME", help="The sensor or composite to judge.")
+@click.option(
+    "--reference",
+    required=True,
+    metavar="NAME",
+    help="What it should read, in W/m2: a sensor, a composite, a point or a column's header.",
+)
+@click.option(
+    "--min-irradiance",
+    type=click.FloatRange(min=0),
+    default=20.0,
+    metavar="W/M2",
+    show_default=True,
+    help="Use rows with the reference above this.",
+)
+@click.option(
+    "--max-zenith",
+    type=click.FloatRange(0, 180),
+    default=85.0,
+    metavar="DEGREES",
+    show_default=True,
+    help="Use rows with the sun's zenith below this.",
+)
+@click.option(
+    "--plot",
+    type=click.Path(dir_okay=False, readable=False, path_type=Path),
+    help="Draw some days, and the error against angle and air mass, as .png, .svg or .pdf.",
+)
+@json_option
+@file_options
+@range_options
+def command(
+    file: Path | None,
+    config_path: Path | None,
+    sensor: str,
+    reference: str,
+    min_irradiance: float,
+    max_zenith: float,
+    plot: Path | None,
+    as_json: bool,
+    options: FileOptions,
+    start_ms: int | None,
+    end_ms: int | None,
+) -> None:
+    """Show how near each correction step brings a sensor to a reference.
+
+    It works on FILE or, without one, on the stored points. A plain gain explains much of any
+    improvement, so the result of the best such gain is shown too.
+    """
+    from edged.offline.comparison import check_pair, compare
+    from edged.offline.comparison_plot import draw_comparison
+    from edged.offline.dataset import load_dataset
+    from edged.offline.figures import check_figure_path, new_figure, save_figure
+    from edged.offline.protection import check_output
+    from edged.station import load_station
+
+    station = load_station(config_path, columns_allowed=file is not None)
+    check_pair(station, sensor, reference)
+    if plot:
+        check_output(plot, station, file)
+        check_figure_path(plot)
+        figure = new_figure("--plot", 12, 9)
+    with progress_bar("Reading") as progress:
+        dataset = load_dataset(
+            station, file, options, start_ms, end_ms, names=[reference], progress=progress
+        )
+    for warning in dataset.warnings:
+        warn(warning)
+    found = compare(dataset, sensor, reference, min_irradiance, max_zenith)
+    for warning in found.warnings:
+        warn(warning)
+    if plot:
+        draw_comparison(figure, found, dataset.sun_ms)
+        save_figure(figure, plot)
+    report = _report(dataset, found) | {"min_irradiance": min_irradiance, "max_zenith": max_zenith}
+    if as_json:
+        print_json(report)
+    else:
+        _print_table(report, found)
+
+
+def _report(dataset: "Dataset", found: "Comparison") -> Json:
+    times = dataset.times_ms[found.used]
+    described = dataset.station.engine.describe()["sensors"].get(found.sensor, {})
+    return {
+        "sensor": found.sensor,
+        "reference": found.reference,
+        "model": described.get("model"),
+        "rows": len(times),
+        "rows_read": len(dataset.times_ms),
+        "first": iso_time(int(times[0])),
+        "last": iso_time(int(times[-1])),
+        "reference_mean": float(found.expected[found.used].mean()),
+        "steps": [{"step": step, **asdict(each)} for step, each in found.steps.items()],
+        "raw": asdict(found.steps["raw"]),
+        "corrected": asdict(list(found.steps.values())[-1]),
+        "gain_only": {"gain": found.gain_only.gain, **asdict(found.gain_only.deviation)},
+        "refitted": {"gain": found.refitted.gain, **asdict(found.refitted.deviation)},
+        "warnings": [*dataset.warnings, *found.warnings],
+    }
+
+
+def _print_table(report: Json, found: "Comparison") -> None:
+    model = f" ({report['model']})" if report["model"] else ""
+    click.echo(
+        f"{found.sensor}{model} against {found.reference}, "
+        f"{report['first'][:10]} to {report['last'][:10]}\n"
+        f"{report['rows']:,} of {report['rows_read']:,} rows: reference above "
+        f"{report['min_irradiance']:g} W/m2 (mean {report['reference_mean']:.0f}), zenith below "
+        f"{report['max_zenith']:g} degrees\n"
+    )
+    rows = [
+        *(_row(s if s in ("raw", "corrected") else f"+ {s}", d) for s, d in found.steps.items()),
+        [""] * len(_HEADERS),
+        _row(f"raw x fitted gain {found.gain_only.gain:.4f}", found.gain_only.deviation),
+        _row(f"corrected x fitted gain {found.refitted.gain:.4f}", found.refitted.deviation),
+    ]
+    click.echo(format_table(_HEADERS, rows, right="|".join(_HEADERS[1:])))
+    click.echo("\nMBD is sensor minus reference. Both gains are fitted to these same rows.")
+
+
+def _row(step: str, found: "Deviation") -> list[str]:
+    return [
+        step,
+        f"{found.rmsd:.2f}",
+        f"{found.rmsd_percent:.2f}",
+        f"{found.mbd:+.2f}",
+        f"{found.mbd_percent:+.2f}",
+        "" if found.cut_percent is None or step == "raw" else f"{found.cut_percent:.1f} %",
+    ]

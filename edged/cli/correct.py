@@ -1,0 +1,47 @@
+"""`edged correct`."""
+
+from functools import partial
+from pathlib import Path
+
+import click
+
+from edged.cli.corrected_output import output_options, write_and_report
+from edged.cli.file_options import FILE, file_options
+from edged.cli.options import config_option, example
+from edged.cli.range_options import range_options
+from edged.files.options import FileOptions
+
+
+@click.command(
+    epilog=example(
+        "edged correct logger.dat --config roof.toml --timezone=-07:00 --stamp end -o out.csv",
+        'edged correct log.xlsx --column "cell.irradiance=POA (W/m2)" --factors -o out.csv',
+    )
+)
+@click.argument("file", type=FILE)
+@config_option
+@output_options
+@file_options
+@range_options
+def command(
+    file: Path,
+    config_path: Path | None,
+    output: str,
+    factors: bool,
+    as_json: bool,
+    options: FileOptions,
+    start_ms: int | None,
+    end_ms: int | None,
+) -> None:
+    """Correct a logger file, as the daemon would have.
+
+    FILE is CSV, TSV, TOA5, MIDC or xlsx. Each source in the station file is read from the column
+    with that header. The output has one row for each input row, in time order: the time in UTC,
+    then each sensor and composite with its flags and uncertainty.
+    """
+    from edged.offline.file_feed import file_feed
+    from edged.station import load_station
+
+    station = load_station(config_path, columns_allowed=True)
+    feed = partial(file_feed, station, file, station.engine.inputs, options, start_ms, end_ms)
+    write_and_report(station, file, feed, output, factors=factors, as_json=as_json)

@@ -1,0 +1,180 @@
+"""A sensor against a reference after each step, as in Rivera & Reise's tables I and II."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edged.engine.composites import weights_of
+from edged.errors import EdgedError, suggest
+from edged.files.faults import counted
+from edged.offline.dataset import Dataset
+from edged.physics.arrays import Array, Mask
+from edged.sky.geometry import Geometry
+from edged.station import Station
+
+_MIN_ROWS = 3
+_FEW_ROWS = 30
+_LIKELY_GAINS = (0.8, 1.25)
+_MOST_IRRADIANCE = 2200  # W/m²; about BSRN's physical limit with the sun overhead
+_LARGEST = 1e12
+_DOUBTS = ("stuck", "above_limit", "below_limit")
+
+
+@dataclass(frozen=True)
+class Deviation:
+    """Sensor minus reference. Percentages are of the reference's mean."""
+
+    rmsd: float
+    rmsd_percent: float
+    mbd: float
+    mbd_percent: float
+    cut_percent: float | None
+    """How much less the RMSD is than the raw one. None if that was zero."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The least-squares gain, and the deviation that it leaves on the same rows."""
+
+    gain: float
+    deviation: Deviation
+
+
+@dataclass(frozen=True)
+class Comparison:
+    sensor: str
+    reference: str
+    used: Mask
+    """The rows that count. The three series and the geometry have all rows."""
+    raw: Array
+    corrected: Array
+    expected: Array
+    geometry: Geometry
+    steps: dict[str, Deviation]
+    """From "raw" on, each with the steps before it. The last is the corrected value."""
+    gain_only: Fit
+    refitted: Fit
+    """A further gain on the corrected value."""
+    warnings: list[str]
+
+
+def check_pair(station: Station, sensor: str, reference: str) -> None:
+    """Refuse a pair that no data could make comparable."""
+    channels = {channel.name: channel for channel in station.engine.channels}
+    if sensor not in channels:
+        raise EdgedError(
+            f'--sensor: {station.path} has no sensor or composite "{sensor}". '
+            f"{suggest(sensor, channels)}"
+        )
+    if sensor == reference:
+        raise EdgedError(f'--reference: "{sensor}" is the sensor itself. Name another instrument.')
+    for option, name in (("--sensor", sensor), ("--reference", reference)):
+        # A sensor of kind `other` with no unit may well be in W/m².
+        if name in channels and channels[name].unit and not channels[name].is_irradiance:
+            raise EdgedError(
+                f'{option}: "{name}" is in {channels[name].unit}. Name one that gives irradiance.'
+            )
+
+
+def compare(
+    dataset: Dataset, sensor: str, reference: str, min_irradiance: float, max_zenith: float
+) -> Comparison:
+    """Over the rows with the reference above `min_irradiance` and the zenith below `max_zenith`."""
+    stages, expected = _stages(dataset, sensor), dataset.values(reference)
+    raw, corrected, geometry = stages["raw"], dataset.values(sensor), dataset.geometry(sensor)
+    filters = {
+        f'a value of "{sensor}"': ~np.isnan(raw + corrected),
+        f'a value of "{reference}"': np.abs(expected) < _LARGEST,
+        f"the reference above {min_irradiance:g} W/m2 (--min-irradiance)": expected
+        > min_irradiance,
+        f"the sun's zenith below {max_zenith:g} degrees (--max-zenith)": geometry.zenith
+        < max_zenith,
+    }
+    used = _rows_that_pass(dataset, filters)
+    truth = expected[used]
+    if not (raw[used] @ raw[used] and corrected[used] @ corrected[used]):
+        raise EdgedError(f'{dataset.origin}: "{sensor}" reads zero in daylight. Check its signal.')
+    raw_rmsd = _rms(raw[used] - truth)
+
+    def fit(values: Array) -> Fit:
+        gain = float(values @ truth / (values @ values))
+        return Fit(gain, _deviation(values * gain, truth, raw_rmsd))
+
+    gain_only = fit(raw[used])
+    return Comparison(
+        sensor=sensor,
+        reference=reference,
+        used=used,
+        raw=raw,
+        corrected=corrected,
+        expected=expected,
+        geometry=geometry,
+        steps={step: _deviation(values[used], truth, raw_rmsd) for step, values in stages.items()},
+        gain_only=gain_only,
+        refitted=fit(corrected[used]),
+        warnings=_doubts(dataset, sensor, reference, used, gain_only.gain),
+    )
+
+
+def _stages(dataset: Dataset, name: str) -> dict[str, Array]:
+    batch = dataset.batch
+    if composite := dataset.station.config.composites.get(name):
+        weighted = [weight * batch.raw(member) for member, weight in weights_of(composite).items()]
+        return {"raw": np.sum(weighted, axis=0), "corrected": batch.values[name]}
+    values = batch.raw(name)
+    stages = {"raw": values}
+    for stage, factor in batch.factors(name).items():
+        stages[stage] = values = values * factor
+    return stages
+
+
+def _rows_that_pass(dataset: Dataset, filters: dict[str, Mask]) -> Mask:
+    used = np.ones(len(dataset.times_ms), dtype=bool)
+    counts = []
+    for need, passes in filters.items():
+        used &= passes
+        counts.append(f"{used.sum():,} {'also ' if counts else ''}have {need}")
+        if used.sum() < _MIN_ROWS:
+            raise EdgedError(
+                f"{dataset.origin}: a comparison needs at least {_MIN_ROWS} rows. Of its "
+                f"{counted(len(used), 'row')}, {', '.join(counts)}. Give it daylight with both "
+                "instruments reading, and check the clock, the site and that the reference is in "
+                "W/m2."
+            )
+    return used
+
+
+def _rms(errors: Array) -> float:
+    return float(np.sqrt(np.mean(errors**2)))
+
+
+def _deviation(values: Array, truth: Array, raw_rmsd: float) -> Deviation:
+    rmsd, mbd, mean = _rms(values - truth), float(np.mean(values - truth)), float(truth.mean())
+    cut = 100 * (1 - rmsd / raw_rmsd) if raw_rmsd else None
+    return Deviation(rmsd, 100 * rmsd / mean, mbd, 100 * mbd / mean, cut)
+
+
+def _doubts(dataset: Dataset, sensor: str, reference: str, used: Mask, gain: float) -> list[str]:
+    found, config = [], dataset.station.config
+    if used.sum() < _FEW_ROWS:
+        found.append(f"only {used.sum()} rows count, so the figures say little. Use whole days.")
+    if reference in dataset.batch.values:
+        planes = [config.planes.get(dataset.plane(name) or "") for name in (sensor, reference)]
+        level = [not p or (p.tracking == "fixed" and not p.tilt) for p in planes]
+        if not all(level) and planes[0] != planes[1]:
+            found.append(
+                f'"{sensor}" and "{reference}" are set in different planes. If they really are, '
+                "the deviation is mostly that between the planes."
+            )
+    if not _LIKELY_GAINS[0] < gain < _LIKELY_GAINS[1]:
+        found.append(
+            f"the reference is {gain:.3g} times the raw reading. Check the sensor's sensitivity, "
+            "and that the reference is in W/m2."
+        )
+    if wild := int((dataset.values(reference)[used] > _MOST_IRRADIANCE).sum()):
+        found.append(f'"{reference}" is above {_MOST_IRRADIANCE} W/m2 in {counted(wild, "row")}.')
+    for name in (sensor, reference):
+        for flag, mask in dataset.flags(name).items():
+            if flag in _DOUBTS and (count := int(mask[used].sum())):
+                found.append(f'"{name}" is flagged {flag} in {count:,} of the rows that count.')
+    return found

@@ -1,0 +1,76 @@
+"""A logger file as the engine's inputs."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from edged.errors import EdgedError, suggest
+from edged.files.flags import Flag
+from edged.files.logger_file import LoggerFile, read_logger_file
+from edged.files.options import TIME, FileOptions
+from edged.offline.feed import Feed, Inputs, Progress
+from edged.sample import iso_time
+from edged.station import Station
+
+_SUN_SHIFT = {"instant": 0.0, "start": 0.5, "end": -0.5}  # in intervals
+_READING_SHARE = 0.4  # of the time that reading and correcting take together
+
+
+@contextmanager
+def file_feed(
+    station: Station,
+    path: Path,
+    sources: Sequence[str],
+    options: FileOptions,
+    start_ms: int | None = None,
+    end_ms: int | None = None,
+    progress: Progress = lambda done: None,
+) -> Iterator[Feed]:
+    """The file's rows from `start_ms` up to `end_ms`, with a column for each of `sources`."""
+    _check_columns(station, sources, options)
+    with read_logger_file(
+        path, sources, options, lambda done: progress(done * _READING_SHARE)
+    ) as file:
+        warnings = list(file.warnings)
+        if options.stamp != "instant" and not file.interval_ms:
+            warnings.append(f"{path}: one stamp shows no interval, so --stamp has no effect.")
+        shift_ms = round(file.interval_ms * _SUN_SHIFT[options.stamp])
+        chunks = _chunks(path, file, start_ms, end_ms, progress)
+        yield Feed(str(path), file.interval_ms, shift_ms, chunks, warnings)
+
+
+def _check_columns(station: Station, sources: Sequence[str], options: FileOptions) -> None:
+    """A --column that had no effect would leave the user thinking that it had."""
+    points = [channel.name for channel in station.setup.channels if channel.role == "point"]
+    for source in options.columns:
+        if source in (*sources, *points, TIME):
+            continue
+        if sensor := station.config.sensors.get(source):
+            mend = f'It is a sensor; name its signal, "{sensor.signal}", instead.'
+        else:
+            mend = suggest(source, [*sources, TIME])
+        raise EdgedError(f'--column: nothing in {station.path} reads a source "{source}". {mend}')
+
+
+def _chunks(
+    path: Path, file: LoggerFile, start_ms: int | None, end_ms: int | None, progress: Progress
+) -> Iterator[Inputs]:
+    start = -np.inf if start_ms is None else start_ms
+    end = np.inf if end_ms is None else end_ms
+    ends: list[int] = []
+    done = found = 0
+    for chunk in file.chunks():
+        times = chunk.times_ms
+        ends += times[[0, -1]].tolist()
+        flags = {name: {Flag.BAD_CELL.value: bad} for name, bad in chunk.bad.items()}
+        if len(rows := np.flatnonzero((times >= start) & (times < end))):
+            yield Inputs(times, chunk.sources, flags).take(rows)
+        done, found = done + len(times), found + len(rows)
+        progress(_READING_SHARE + (1 - _READING_SHARE) * done / file.rows)
+    if not found:
+        raise EdgedError(
+            f"{path}: has no rows in this range. They run from {iso_time(ends[0])} to "
+            f"{iso_time(ends[-1])}; change --from and --to."
+        )

@@ -1,0 +1,31 @@
+"""Keep an output from replacing what cannot be made again."""
+
+from pathlib import Path
+
+from edged.errors import EdgedError
+from edged.station import Station
+from edged.store.layout import files_of
+from edged.text.output import refuse_to_overwrite
+
+_SQLITE = b"SQLite format 3\0"
+
+
+def check_output(output: Path | str, station: Station, file: Path | None) -> None:
+    """Raise if `output` is the input, the station file, a file that it names, or any store."""
+    precious = {station.path: "the station file"}
+    for sensor in station.config.sensors.values():
+        named = [value for _, value in sensor if isinstance(value, Path)]
+        precious |= dict.fromkeys(named, "a file that the station file names")
+    if station.config.store is not None:
+        precious |= dict.fromkeys(files_of(station.config.store.path), "part of the store")
+    if file is not None:
+        precious[file] = "the input"
+    refuse_to_overwrite(output, precious)
+
+    path = Path(output)
+    if path.suffix.lower() == ".toml":
+        raise EdgedError(f"{output}: is the name of a settings file. Name another file.")
+    if str(output) != "-" and path.is_file():
+        with path.open("rb") as existing:
+            if existing.read(len(_SQLITE)) == _SQLITE:
+                raise EdgedError(f"{output}: is a database, and is not overwritten. Name another.")
