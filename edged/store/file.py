@@ -21,7 +21,7 @@ from edged.store.layout import (
     refuse_unless_ours,
     size_of,
 )
-from edged.store.reader import Reader
+from edged.store.reader import CorruptStoreError, Reader, open_database
 
 _MAGIC = b"SQLite format 3\0"
 _HEADER_BYTES = 100
@@ -37,10 +37,6 @@ _PRAGMAS = (
     # Debian's SQLite would write zeros over every page that is freed.
     "secure_delete = OFF",
 )
-
-
-class CorruptStoreError(Exception):
-    """The file is not a sound database."""
 
 
 @dataclass(frozen=True)
@@ -140,8 +136,7 @@ class StoreFile:
         return Usage(size_of(self.path), size_of(self.path, "-wal"), free, whole)
 
     def _open(self) -> sqlite3.Connection:
-        uri = f"{self.path.as_uri()}?mode=rw"
-        return sqlite3.connect(uri, uri=True, timeout=1, isolation_level=None)
+        return open_database(self.path, "mode=rw", patience=1)
 
     def _identify(self) -> None:
         """Refuse what is not ours before SQLite has a chance to change it."""

@@ -15,7 +15,7 @@ from edged.errors import EdgedError
 from edged.sample import Json, Queue, Setup, Stored, iso_time
 from edged.store.blocks import Block, DamagedBlockError, columns_of, items_of, time_of
 from edged.store.layout import refuse_unless_ours
-from edged.store.reader import Reader, is_corruption
+from edged.store.reader import CorruptStoreError, Reader, is_corruption
 
 log = logging.getLogger(__name__)
 
@@ -148,6 +148,8 @@ class History:
         clause = f"NOT INDEXED WHERE last_seq >= ? AND {_OVERLAPS} ORDER BY last_seq"
         with self._explained():
             [(seq, last_seq)] = self._reader.rows(bounds, (start, end))
+            if type(seq) is not type(last_seq):
+                raise CorruptStoreError("its index is garbled")
         while seq is not None and seq <= last_seq:
             with self._explained():
                 block = self._reader.block(queue, clause, (seq, start, end))
@@ -161,7 +163,7 @@ class History:
                 ]
                 if rows:  # Times rise within a block, so these rows are adjacent.
                     yield block, columns, range(rows[0], rows[-1] + 1)
-            seq = block.last_seq + 1
+            seq = max(seq, block.last_seq) + 1
 
     def _decode(self, queue: Queue, block: Block) -> list[Stored]:
         columns = self._columns(queue, block)

@@ -11,10 +11,9 @@ from edged.records.summariser import Summariser
 from edged.sample import Json, Queue, Sample, Setup, Stored
 from edged.store.blocks import Block, DamagedBlockError, decode
 from edged.store.buffer import Buffer, Entry
-from edged.store.file import CorruptStoreError
 from edged.store.layout import QUEUES
 from edged.store.ledger import Ledger
-from edged.store.reader import Reader
+from edged.store.reader import CorruptStoreError, Reader
 from edged.store.retention import MEGABYTE
 from edged.store.tables import insert_blocks, insert_setup, save_state, transaction
 
@@ -58,7 +57,7 @@ class Journal:
             if not self._resumed:
                 self._replay(reader, state.get("summary"))
             self._ledger.adopt(state, seqs)
-        except (ValueError, LookupError, TypeError) as error:
+        except (ValueError, LookupError, TypeError, AttributeError) as error:
             raise CorruptStoreError(f"its saved state makes no sense: {error!r}") from error
         self._resumed = True
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from edged.sample import Json, Queue
 from edged.store.blocks import Block, DamagedBlockError, columns_of
 from edged.store.encoding import merge
-from edged.store.reader import BLOCK_COLUMNS
+from edged.store.reader import BLOCK_COLUMNS, block_from
 from edged.store.tables import insert_blocks, transaction
 
 BLOCK_ITEMS = 120
@@ -39,7 +39,7 @@ def _loose(db: sqlite3.Connection, queue: Queue) -> list[Block]:
         total += size
         if count == BLOCK_ITEMS or total >= BLOCK_BYTES:
             rows = db.execute(f"SELECT {BLOCK_COLUMNS} {rest}", (after, count))
-            return [Block(*row) for row in rows]
+            return [block_from(row) for row in rows]
     return []
 
 

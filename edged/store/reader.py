@@ -12,13 +12,37 @@ from edged.store.blocks import Block
 from edged.store.layout import size_of
 
 BLOCK_COLUMNS = ", ".join(Block._fields)
+_BLOCK_TYPES = (int, int, str, str, int, int, int, int, bytes)
+_WRONG_SCHEMA = ("no such", "no column", "unsupported file format", "does not match any")
+
+
+class CorruptStoreError(sqlite3.DatabaseError):
+    """Damage that SQLite itself does not see: it has no checksums on its pages."""
 
 
 def is_corruption(error: BaseException) -> bool:
     # SQLite's own report on a garbled schema may quote bytes that are not text.
+    if isinstance(error, CorruptStoreError | UnicodeDecodeError):
+        return True
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    garbled = isinstance(error, UnicodeDecodeError)
-    return garbled or code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+    if code == sqlite3.SQLITE_ERROR:
+        return any(words in str(error) for words in _WRONG_SCHEMA)
+    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def block_from(row: Sequence[Any]) -> Block:
+    if tuple(map(type, row)) != _BLOCK_TYPES:
+        raise CorruptStoreError("a row has cells of the wrong type")
+    return Block(*row)
+
+
+def open_database(path: Path, mode: str, patience: float) -> sqlite3.Connection:
+    """A connection that begins no transaction itself, and waits `patience` seconds for a lock."""
+    uri = f"{path.as_uri()}?{mode}"
+    db = sqlite3.connect(uri, patience, uri=True, isolation_level=None, check_same_thread=False)
+    # One flipped bit in a name must not make its row unreadable.
+    db.text_factory = lambda text: text.decode(errors="replace")
+    return db
 
 
 class Reader:
@@ -50,7 +74,7 @@ class Reader:
     def block(self, queue: Queue, clause: str, parameters: Sequence[object] = ()) -> Block | None:
         """The first block that the SQL `clause` selects."""
         rows = self.rows(f"SELECT {BLOCK_COLUMNS} FROM {queue} {clause} LIMIT 1", parameters)
-        return Block(*rows[0]) if rows else None
+        return block_from(rows[0]) if rows else None
 
     def newest(self, queue: Queue) -> Block | None:
         return self.block(queue, "ORDER BY last_seq DESC")
@@ -64,11 +88,11 @@ class Reader:
         rows = self.rows("SELECT document FROM setups WHERE id = ?", (setup_id,))
         if not rows:
             raise KeyError(setup_id)
-        fields = json.loads(rows[0][0])
-        return Setup(**fields | {"channels": tuple(Channel(**c) for c in fields["channels"])})
+        try:
+            fields = json.loads(rows[0][0])
+            return Setup(**fields | {"channels": tuple(Channel(**c) for c in fields["channels"])})
+        except (ValueError, KeyError, TypeError) as error:
+            raise CorruptStoreError(f"configuration {setup_id} is garbled") from error
 
     def _connect(self, mode: str) -> sqlite3.Connection:
-        uri = f"{self._path.as_uri()}?{mode}"
-        connection = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
-        connection.text_factory = lambda text: text.decode(errors="replace")
-        return connection
+        return open_database(self._path, mode, patience=5)

@@ -12,7 +12,7 @@ from time import monotonic
 
 from edged.errors import EdgedError
 from edged.sample import Queue, Sample, Stored
-from edged.store.file import CorruptStoreError, StoreFile, Usage
+from edged.store.file import StoreFile, Usage
 from edged.store.journal import Journal
 from edged.store.layout import QUEUES
 from edged.store.ledger import Ledger
@@ -108,7 +108,7 @@ class Writer:
             try:
                 self._work()
             except Exception as error:
-                if not (isinstance(error, CorruptStoreError) or is_corruption(error)):
+                if not is_corruption(error):
                     raise
                 self._start_afresh(error)
                 self._work()

@@ -2,7 +2,7 @@ import asyncio
 import random
 import shutil
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 
 import pytest
 from pydantic import ValidationError
@@ -88,6 +88,32 @@ async def test_a_corrupt_store_is_moved_aside_whole(path, damage):
     [aside] = path.parent.glob("edged.db.corrupt-*Z")
     assert aside.read_bytes() == damaged
     assert [s.item for s in stored(path)] == [sample(200)]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "DROP TABLE records",
+        "ALTER TABLE samples RENAME COLUMN stream TO streal",
+        "UPDATE setups SET document = '{'",
+        "UPDATE state SET value = '[1]'",
+        "UPDATE samples SET first_seq = 'x'",
+        "UPDATE samples SET first_ms = 'x', last_seq = last_seq + 1000",
+        "UPDATE samples SET stream = CAST(x'ff' AS TEXT)",
+        "UPDATE samples SET data = x'00' WHERE last_seq = 7",
+    ],
+)
+async def test_damage_that_sqlite_cannot_see_never_stops_the_logging(path, change):
+    await asyncio.to_thread(fill, path, map(sample, range(100)))
+    with closing(sqlite3.connect(path)) as db, db:
+        db.execute(change)
+    with suppress(EdgedError), History(path) as history:
+        history.setups()
+        assert len(list(history.samples())) <= 100
+    async with recording(path) as recorder:
+        await commit(recorder, map(sample, range(100, 250)))
+    assert recorder.health()["state"] == "ok"
+    assert stored(path)[-1].item == sample(249)
 
 
 def test_one_corrupt_file_never_replaces_another(path):

@@ -1,4 +1,4 @@
-"""What is released stays readable. These expectations describe `version_1.sql`, and never change."""
+"""What is released stays readable. What is expected of `version_1.sql` never changes."""
 
 import re
 import sqlite3
