@@ -7,7 +7,7 @@ from pathlib import Path
 
 from edged.config.document import read_toml
 from edged.errors import EdgedError
-from edged.sample import Json
+from edged.sample import Json, Sample
 from edged.status.address import socket_name
 from edged.status.view import sample_view
 
@@ -67,7 +67,7 @@ def _stopped(station: str, store_path: Path) -> Json:
     report = _bare(station, "stopped", ["The daemon is not running."])
     try:
         with History(store_path) as history:
-            if latest := history.latest():
+            if (latest := history.latest()) and isinstance(latest.item, Sample):
                 channels = history.setup(latest.item.setup_id).channels
                 report["sample"] = sample_view(latest.item, channels, time.time() * 1000)
             else:
