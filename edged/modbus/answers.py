@@ -44,6 +44,12 @@ HUNG_UP = Failure(
     "a closed connection in reply",
     "Check that the url's scheme fits the gateway, and that it has a connection to spare.",
 )
+NOT_SUNSPEC = Failure(
+    (Flag.REFUSED.value,),
+    "no SunSpec marker at address 40000, 0 or 50000",
+    "Check that it is in SunSpec mode, or choose another profile.",
+    code=2,
+)
 UNREACHABLE = Failure(_LINK_DOWN, "the link is down", "")
 
 _BUSY_CODES = (5, 6)

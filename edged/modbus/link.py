@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+from collections import Counter
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
@@ -34,6 +35,7 @@ class Link:
         self._gap = max(bus.pause, bus.silent_interval if self._rtu else 0.0)
         self._character_time = bus.character_time if self._rtu else 0.0
         self._busy_until = -math.inf
+        self._misses = Counter[int]()
         self._answer: asyncio.Future[Answer | None] | None = None
 
     @property
@@ -74,7 +76,7 @@ class Link:
     async def _rule_out_late_reply(
         self, unit: int, block: Block, end: float, shorter: Callable[[], Block | None]
     ) -> Failure | None:
-        """Stay quiet for a while; then have the unit prove, by a reply of another length, that it
+        """Stay quiet for a while; then have the unit prove, by a reply of another kind, that it
         has moved on from the request that it left unanswered."""
         assert self._rtu is not None
         now = self._loop.time()
@@ -83,8 +85,10 @@ class Link:
                 return WITHHELD
             await asyncio.sleep(wait)
         while self._rtu.in_doubt(unit, block, self._loop.time()):
-            answer = await self._exchange(unit, shorter() or _other_length(block), end)
+            choices = _unlike(block, shorter())
+            answer = await self._exchange(unit, choices[self._misses[unit] % len(choices)], end)
             if isinstance(answer, Failure) and not answer.answered:
+                self._misses[unit] += 1
                 return answer
         return None
 
@@ -92,6 +96,8 @@ class Link:
         patience = self.bus.timeout + (wire_time(self.bus, block.size) if self._rtu else 0.0)
         if self._gap and not await self._await_silence(patience):
             return GARBLED
+        if not self.wire.is_open:
+            return HUNG_UP
         now = self._loop.time()
         if now >= end:
             return WITHHELD
@@ -130,10 +136,15 @@ class Link:
             self._answer.set_result(answer)
 
 
-def _other_length(block: Block) -> Block:
-    if block.size > 1:
-        return block._replace(size=block.size - 1)
-    return block._replace(address=min(block.address, 65534), size=2)
+def _unlike(block: Block, shorter: Block | None) -> list[Block]:
+    """Reads whose replies cannot pass for this block's. A unit may ignore some; a refusal will do."""
+    if shorter:
+        return [shorter]
+    size = block.size - 1 or 2
+    return [
+        Block(block.table, min(block.address, 65536 - size), size),
+        block._replace(table="input" if block.table == "holding" else "holding"),
+    ]
 
 
 @asynccontextmanager

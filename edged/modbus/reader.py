@@ -11,7 +11,7 @@ from edged.devices.decoder import Decoded, Reply
 from edged.devices.flags import Flag
 from edged.devices.plan import Plan
 from edged.devices.profile import ProfilePoint
-from edged.modbus.answers import WITHHELD, Failure
+from edged.modbus.answers import NOT_SUNSPEC, WITHHELD, Failure
 from edged.modbus.link import Link
 
 _ABSENT: Decoded = (None, (Flag.ABSENT.value,))
@@ -24,6 +24,13 @@ class Outcome:
     """The last request's, of those that failed."""
     block: Block | None = None
     """What that request asked for."""
+
+    def problem(self) -> str | None:
+        """The failure's cause and mend."""
+        if (failure := self.failure) is None:
+            return None
+        where = f" for {self.block}" if failure.answered and self.block else ""
+        return f"{failure.cause}{where}. {failure.mend}"
 
 
 class Reader:
@@ -53,15 +60,21 @@ class Reader:
                 replies += [answer.flags] * (1 if answer.answered else len(plan.requests) - index)
         outcome.points.update(plan.decode(replies))
         outcome.points.update(self._absent)
-        if outcome.block and outcome.failure and not outcome.failure.answered:
-            plan.postpone(plan.requests.index(outcome.block))
+        if (failure := outcome.failure) and outcome.block:
+            if not failure.answered:
+                plan.postpone(plan.requests.index(outcome.block))
+            elif not any(failure.flags[0] in flags for _, flags in outcome.points.values()):
+                return Outcome(outcome.points)  # No point needed the register that was refused.
         return outcome
 
     async def _find_models(self, link: Link, walk: sunspec.Walk, end: float) -> Failure | None:
         failure = await walk_chain(link, self._unit, walk, end)
         if walk.request is None:
             self._place(walk.models)
-            self._walk = None if walk.has_marker else sunspec.Walk(self._models)
+            self._walk = None
+            if not walk.has_marker:
+                self._walk = sunspec.Walk(self._models)
+                return failure or NOT_SUNSPEC
         return failure
 
     def _place(self, models: sunspec.Models) -> None:

@@ -15,6 +15,11 @@ from edged.modbus.frames import EXCEPTION_BIT, crc_holds, rtu_request
 _OVERHEAD = 5
 """Unit, function, byte count or exception code, and CRC."""
 
+_LONG_MEMORY = 120.0
+_SHORT_MEMORY = 10.0
+"""Seconds until a debt is written off, for a unit that has never settled one by answering another
+kind of request: it may be unable to, and would otherwise stay in doubt."""
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class _Debt:
@@ -43,7 +48,8 @@ class RtuMatcher:
         self.late: dict[int, float] = {}
         """By unit, the seconds that a reply took which came after it was given up."""
         self._quiet_time = 2 * timeout
-        self._memory = max(10 * timeout, 10.0)
+        self._shortest_memory = 10 * timeout
+        self._proven: set[int] = set()
         self._debts: dict[int, list[_Debt]] = {}
         self._passed_over: dict[int, list[_Debt]] = {}
         self._awaited: _Debt | None = None
@@ -52,8 +58,7 @@ class RtuMatcher:
 
     def in_doubt(self, unit: int, block: Block, now: float) -> bool:
         """Whether a reply to this request could be mistaken for one that the unit still owes."""
-        debts = self._debts.get(unit, ())
-        return any(d.is_like(block) and now - d.sent < self._memory for d in debts)
+        return any(debt.is_like(block) for debt in self._outstanding(unit, now))
 
     def quiet_until(self, unit: int, block: Block) -> float:
         """Until when a like request's reply is too likely to come for this one to be sent."""
@@ -65,8 +70,7 @@ class RtuMatcher:
         """The frame to send. Whatever was heard before it is not its answer."""
         frame = self._echo = rtu_request(unit, block)
         self._awaited = _Debt(unit, frame[1], block, now)
-        debts = [debt for debt in self._debts.get(unit, ()) if now - debt.sent < self._memory]
-        self._debts[unit] = [*debts, self._awaited]
+        self._debts[unit] = [*self._outstanding(unit, now), self._awaited]
         self._buffer, self.heard_junk = b"", False
         return frame
 
@@ -98,6 +102,10 @@ class RtuMatcher:
     def has_fragment(self) -> bool:
         return bool(self._buffer)
 
+    def _outstanding(self, unit: int, now: float) -> list[_Debt]:
+        memory = max(_LONG_MEMORY if unit in self._proven else _SHORT_MEMORY, self._shortest_memory)
+        return [debt for debt in self._debts.get(unit, ()) if now - debt.sent < memory]
+
     def _settle(self, debt: _Debt, frame: bytes, now: float) -> Answer | None:
         is_refusal = bool(frame[1] & EXCEPTION_BIT)
         debts = self._debts[debt.unit]
@@ -115,6 +123,8 @@ class RtuMatcher:
         if awaited is None or awaited.unit != debt.unit or not awaited.fits(frame):
             self.late[debt.unit] = now - debt.sent
             return None
+        if any(not other.is_like(awaited.block) for other in (debt, *passed)):
+            self._proven.add(debt.unit)
         self._awaited = None
         return refusal(frame[2]) if is_refusal else frame[3:-2]
 

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 from edged.devices.device import Device
-from edged.modbus.answers import UNREACHABLE
 from edged.modbus.link import Link
-from edged.modbus.reader import Outcome, Reader
+from edged.modbus.reader import Reader
 from edged.modbus.slow import plain
 from edged.sample import Flags, Json, Values
 
@@ -33,7 +32,7 @@ async def read_device(link: Link, device: Device) -> Snapshot:
         values={name: outcome.points[name][0] for name in device.points},
         flags={name: flags for name, (_, flags) in outcome.points.items() if flags},
         facts=await _facts(link, device) if is_there else {},
-        problem=_problem(link, outcome),
+        problem=str(link.wire.error) if link.wire.error else outcome.problem(),
     )
 
 
@@ -44,12 +43,3 @@ async def _facts(link: Link, device: Device) -> Json:
         if (value := outcome.points[name][0]) is not None:
             facts[name] = plain(value)
     return facts
-
-
-def _problem(link: Link, outcome: Outcome) -> str | None:
-    if (failure := outcome.failure) is None:
-        return None
-    if failure is UNREACHABLE:
-        return str(link.wire.error or failure.cause)
-    where = f" for {outcome.block}" if failure.answered and outcome.block else ""
-    return f"{failure.cause}{where}. {failure.mend}"

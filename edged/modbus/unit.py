@@ -45,6 +45,7 @@ class Unit:
         self._bus = bus
         self._reader = Reader(device.unit, points, device.limits)
         self._replan_at = math.inf
+        self._is_cut_off = False
         self._too_late: float | None = None
 
     @property
@@ -65,14 +66,15 @@ class Unit:
         if failure is None or failure.answered:
             self.cost += (now - started - self.cost) / 4
             self._replan_at = min(self._replan_at, now + _REPLAN_AFTER)
+        if failure is UNREACHABLE and not self._is_cut_off:
+            self.slow.forget_status()
+            self.slow.start_afresh()
+        self._is_cut_off = failure is UNREACHABLE
         if failure is None:
             if self.condition.is_faulty:
                 self._recover()
             self.condition.succeed()
-        elif failure is UNREACHABLE:
-            self.slow.forget_status()
-            self.slow.start_afresh()
-        elif failure is not WITHHELD:
+        elif failure is not WITHHELD and not self._is_cut_off:
             self._fail(failure, outcome, now, longest_rest)
 
     def note_late_reply(self, seconds: float) -> bool:
@@ -110,7 +112,7 @@ class Unit:
         if not self.condition.is_faulty:
             return
         if failure.answered:
-            self.alarm.set(f"{failure.cause} for {outcome.block or 'its models'}. {failure.mend}")
+            self.alarm.set(outcome.problem())
             return
         if self.condition.failures_in_a_row == LASTING:
             self._reader.start_afresh()

@@ -1,0 +1,226 @@
+"""Profiles on a running bus: refused gaps, slow points, swaps and SunSpec."""
+
+import struct
+
+import pytest
+
+from edged.config.buses import BusSettings
+from edged.devices.blocks import Block
+from edged.devices.image import Image
+from edged.devices.library import profile_names
+from edged.modbus.link import connect
+from edged.modbus.recognise import recognise
+from tests.support.bench import SCHEMES, Bench, device, meter, polled
+from tests.support.virtual_time import in_virtual_time
+
+SMP = {2: 1, 3: 0, 4: 0, 5: 997, 6: 997, 7: 0, 8: 248, 9: 234}
+SMP12 = SMP | {0: 633, 1: 107, 15: 305, 16: 123, 41: 24, 42: 1042, 43: 201}
+PYRANOMETER = [device("p", driver="kipp-smp")]
+
+
+@in_virtual_time
+async def test_adjacent_registers_are_read_together_and_gaps_are_not(tmp_path):
+    units, devices = {1: {0: 1, 1: 2, 3: 4}}, [meter("m", 1, a=0, b=1, d=3)]
+    async with polled("tcp", tmp_path, units, devices) as (bench, poller):
+        assert (await poller.tick()).values == {"m.a": 1, "m.b": 2, "m.d": 4}
+    assert [(r.function, r.address, r.count) for r in bench.requests] == [(4, 0, 2), (4, 3, 1)]
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@in_virtual_time
+async def test_cell_that_has_only_its_main_registers_reads_right(scheme, tmp_path):
+    units, devices = {1: {0: 7901, 7: 412, 8: -35}}, [device("cell", driver="imt-si-rs485")]
+    async with polled(scheme, tmp_path, units, devices) as (_, poller):
+        ticks = await poller.ticks(5)
+    for tick in ticks:
+        assert list(tick.values.values()) == [790.1, 41.2, -3.5]
+        assert tick.flags == {}
+    assert poller.health["problems"] == []
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@in_virtual_time
+async def test_refused_register_nulls_only_its_own_point(scheme, tmp_path):
+    units, devices = {1: {0: 1, 2: 3}}, [meter("m", 1, a=0, b=1, c=2)]
+    async with polled(scheme, tmp_path, units, devices) as (_, poller):
+        for tick in await poller.ticks(4):
+            assert tick.values == {"m.a": 1, "m.b": None, "m.c": 3}
+            assert tick.flags == {"m.b": ("refused",)}
+    assert "exception 2 (illegal address) for input register 1" in poller.health["problems"][0]
+
+
+@in_virtual_time
+async def test_slow_points_go_to_meta_and_status_once_a_minute(tmp_path):
+    async with polled("rtu", tmp_path, {1: SMP12}, PYRANOMETER) as (bench, poller):
+        ticks = await poller.ticks(90)
+    assert set(ticks[0].values) == {"p.irradiance", "p.body_temperature", "p.supply_voltage"}
+    assert poller.field.facts() == {
+        "p": {"device_type": 633, "production_year": 24, "serial_number": 1042, "firmware": 201}
+    }
+    diagnostics = poller.health["devices"]["p"]["diagnostics"]
+    assert diagnostics == {"status_word": 0, "tilt": 30.5, "internal_humidity": 12.3}
+    assert sum(request.address == 42 for request in bench.requests) == 2
+
+
+@in_virtual_time
+async def test_older_smp_does_not_pass_its_dac_off_as_humidity(tmp_path):
+    async with polled("tcp", tmp_path, {1: SMP12 | {0: 603}}, PYRANOMETER) as (_, poller):
+        await poller.tick()
+    assert poller.health["devices"]["p"]["diagnostics"] == {"status_word": 0}
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("interval", [0.2, 1.0])
+@pytest.mark.parametrize("silently", [True, False])
+@in_virtual_time
+async def test_device_that_lacks_its_slow_points_is_healthy(
+    scheme, interval, silently, tmp_path, caplog
+):
+    async with polled(scheme, tmp_path, {1: SMP}, PYRANOMETER, interval) as (bench, poller):
+        if silently:
+            bench.script = lambda request: bench.answer(request) if request.address in SMP else []
+        assert all(tick.flags == {} for tick in await poller.ticks(100))
+    assert poller.health["devices"]["p"]["state"] == "ok"
+    assert poller.field.facts() == {}
+    assert caplog.messages == []
+
+
+@pytest.mark.parametrize(
+    ("change", "now"), [({42: 7}, "24-7"), ({41: 25}, "25-1042"), ({41: 25, 42: 7}, "25-7")]
+)
+@in_virtual_time
+async def test_changed_serial_number_is_logged_as_one_swap(change, now, tmp_path, caplog):
+    async with polled("rtu", tmp_path, {1: SMP12}, PYRANOMETER) as (bench, poller):
+        await poller.ticks(2)
+        bench.units[1] = SMP12 | change
+        await poller.ticks(130)
+    assert caplog.text.count("sensor swap") == poller.health["devices"]["p"]["swaps"] == 1
+    assert f"from 24-1042 to {now}." in caplog.text
+
+
+@in_virtual_time
+async def test_identity_is_read_again_as_soon_as_a_silent_unit_is_back(tmp_path, caplog):
+    async with polled("tcp", tmp_path, {1: SMP12}, PYRANOMETER) as (bench, poller):
+        await poller.tick()
+        del bench.units[1]
+        await poller.ticks(4)
+        assert poller.health["devices"]["p"]["diagnostics"] == {}
+        bench.units[1] = SMP12 | {42: 7}
+        await poller.ticks(4)
+    assert "sensor swap" in caplog.text
+
+
+@in_virtual_time
+async def test_swap_between_two_runs_is_noticed(tmp_path, caplog):
+    async with polled("tcp", tmp_path, {1: SMP12}, PYRANOMETER) as (_, poller):
+        poller.field.expect({"p": {"production_year": 24, "serial_number": 9}})
+        await poller.tick()
+    assert "from 24-9 to 24-1042" in caplog.text
+
+
+def chain(base, common_length, end=(0xFFFF, 0)):
+    common = struct.unpack(">65H", b"SEVEN".ljust(96, b"\0") + b"A-17".ljust(34, b"\0"))
+    words = [
+        *(0x5375, 0x6E53),
+        *(1, common_length, *common, *[0] * (common_length - 65)),
+        *(307, 11, -52, 61, 1013, 4, 270, *[0x8000] * 6),
+        *(302, 5, 640, 812, 0xFFFF, 0xFFFF, 0xFFFF),
+        *(303, 2, 431, 0x8000),
+        *end,
+    ]
+    return dict(enumerate(words, base))
+
+
+@pytest.mark.parametrize(
+    "registers", [chain(40000, 65), chain(0, 66), chain(50000, 66, end=[0xFFFF])]
+)
+@in_virtual_time
+async def test_sunspec_points_are_found_by_walking_the_chain(registers, tmp_path):
+    devices = [
+        device("sun", driver="sunspec-302", read=["irradiance", "ghi", "dni"]),
+        device("back", driver="sunspec-303", read=[f"temperature_{n}" for n in (1, 2, 3)]),
+        device("air", driver="sunspec-307"),
+        device("mini", driver="sunspec-308", read=["irradiance"]),
+    ]
+    async with polled("tcp", tmp_path, {1: registers}, devices) as (_, poller):
+        tick = (await poller.ticks(2))[0]
+    assert {name: value for name, value in tick.values.items() if value is not None} == {
+        "sun.irradiance": 812,
+        "sun.ghi": 640,
+        "back.temperature_1": 43.1,
+        "air.air_temperature": -5.2,
+        "air.relative_humidity": 61,
+        "air.pressure": 1013,
+        "air.wind_speed": 4,
+        "air.wind_direction": 270,
+    }
+    assert tick.flags == {
+        "sun.dni": ("sentinel",),
+        "back.temperature_2": ("sentinel",),
+        "back.temperature_3": ("absent",),
+        "mini.irradiance": ("absent",),
+    }
+    assert poller.field.facts()["sun"] == {"manufacturer": "SEVEN", "serial_number": "A-17"}
+
+
+@pytest.mark.parametrize("scheme", ["tcp", "rtu"])
+@in_virtual_time
+async def test_sunspec_device_that_is_silent_at_other_bases_is_found(scheme, tmp_path):
+    registers, devices = chain(0, 66), [device("sun", driver="sunspec-302")]
+    async with polled(scheme, tmp_path, {1: registers}, devices) as (bench, poller):
+        bench.script = lambda r: bench.answer(r) if r.address in registers else []
+        assert (await poller.ticks(4))[-1].values["sun.irradiance"] == 812
+
+
+@in_virtual_time
+async def test_unit_without_a_sunspec_marker_is_a_problem(tmp_path):
+    devices = [device("sun", driver="sunspec-302")]
+    async with polled("tcp", tmp_path, {1: SMP12}, devices) as (_, poller):
+        assert (await poller.ticks(3))[-1].values["sun.irradiance"] is None
+    assert "SunSpec" in poller.health["problems"][0]
+
+
+@pytest.mark.parametrize("driver", profile_names())
+@pytest.mark.parametrize("zeros_elsewhere", [False, True])
+@in_virtual_time
+async def test_each_profile_is_among_the_best_fits_for_its_device(
+    driver, zeros_elsewhere, tmp_path
+):
+    unit = device("d", driver=driver)
+    image = Image(unit)
+    typical = {"W/m2": 812, "degC": 31.5, "mV": 30, "mA": 12, "lx": 80_000}
+    for name, point in unit.points.items():
+        image.set(f"d.{name}", typical.get(point.unit, point.example or 1))
+
+    def script(request):
+        table = "holding" if request.function == 3 else "input"
+        data = image.read(Block(table, request.address, request.count))
+        if data is None and not zeros_elsewhere:
+            return [(0, bench.refusal(request, 2))]
+        return [
+            (
+                0,
+                bench.words(
+                    request, struct.unpack(f">{request.count}H", data or bytes(2 * request.count))
+                ),
+            )
+        ]
+
+    bench = Bench("tcp", tmp_path, {})
+    bench.script = script
+    async with connect(BusSettings(url=bench.url)) as link:
+        scores = {fit.driver: fit.score for fit in await recognise(link, 1)}
+    bench.close()
+    if zeros_elsewhere and max(scores.values()) < 5:
+        assert driver in scores
+    else:
+        assert [name for name in scores if scores[name] == max(scores.values())] == [driver], scores
+
+
+@in_virtual_time
+async def test_unit_that_answers_zero_to_everything_fits_no_profile(tmp_path):
+    bench = Bench("tcp", tmp_path, {})
+    bench.script = lambda request: [(0, bench.words(request, [0] * request.count))]
+    async with connect(BusSettings(url=bench.url)) as link:
+        assert await recognise(link, 1) == []
+    bench.close()
