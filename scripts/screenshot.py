@@ -4,7 +4,6 @@ It needs the `dev` extra and a `chromium` on the PATH. Its options show the page
 """
 
 import asyncio
-import io
 import shutil
 import tempfile
 import time
@@ -12,7 +11,6 @@ from pathlib import Path
 
 import click
 import tomlkit
-from PIL import Image
 from playwright.async_api import async_playwright
 
 from edged.config.document import read_toml
@@ -87,14 +85,13 @@ async def photograph(url: str, size: tuple[int, int], dark: bool, state: str) ->
         page = await browser.new_page(
             viewport={"width": size[0], "height": size[1]},
             color_scheme="dark" if dark else "light",
-            locale="en-GB",
         )
         page.set_default_timeout(120_000)
         await page.goto(url)
         await page.locator("#logger", has_text="ready").wait_for()
         await page.locator("#day-chart .clear[d*=L]").wait_for(state="attached")
         await page.locator("#state", has_text=state).wait_for()
-        await asyncio.sleep(5)
+        await asyncio.sleep(5)  # for a few live samples to join the stored ones
         return await page.screenshot(full_page=True)
 
 
@@ -122,9 +119,8 @@ async def screenshot(hour: float, seed: int, dead: str | None, phone: bool, dark
 @click.option("--phone", is_flag=True)
 @click.option("--dark", is_flag=True)
 def main(output: Path, hour: float, seed: int, dead: str | None, phone: bool, dark: bool) -> None:
-    picture = Image.open(io.BytesIO(asyncio.run(screenshot(hour, seed, dead, phone, dark))))
     output.parent.mkdir(parents=True, exist_ok=True)
-    picture.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(output, optimize=True)
+    output.write_bytes(asyncio.run(screenshot(hour, seed, dead, phone, dark)))
     print(f"Wrote {output}, {output.stat().st_size // 1000} kB.")
 
 

@@ -58,7 +58,7 @@ def _print(document: Json) -> None:
 
 def _give_way() -> None:
     """Leave the processor to the daemon, and be the first to go if memory runs out."""
-    os.nice(19)
+    os.nice(10)
     with suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("1000")
 

@@ -84,6 +84,8 @@ def test_a_fresh_start_shows_a_curve_and_a_dead_sensor_breaks_it(page, site):
     expect(page.locator("#problems")).to_have_text("No value for poa.")
     expect(page.locator("#meanings dd")).to_have_text("An input has no value.")
     expect(page.locator("#steps")).to_be_hidden()
+    page.get_by_text("1 point as read, 1 flagged").click()
+    expect(page.locator("#points")).to_have_text("adc.cellno value no_reply")
 
     site.report = report
     expect(curve).to_have_attribute("d", re.compile("L.*M"))
@@ -152,6 +154,25 @@ def test_page_waits_for_the_first_sample(page, site):
     expect(page.get_by_text("Waiting for the first sample")).to_be_visible()
     site.report = report
     expect(sensor(page, "poa")).to_be_visible()
+
+
+@pytest.mark.parametrize(
+    ("values", "limits", "expected"),
+    [
+        ([0, 963], {"holds": 0}, [0, 1000, 200]),
+        ([-3, 963], {"holds": 0}, [-3, 1000, 200]),
+        ([0, 0], {"span": 50}, [0, 50, 10]),
+        ([None], {}, [0, 2, 0.5]),
+        ([-12.5, -12.5], {"span": 5}, [-13, -7, 1]),
+    ],
+)
+def test_scale_is_round_and_holds_the_values(page, site, values, limits, expected):
+    page.goto(f"{site.url}page/page.css")
+    scale = page.evaluate(
+        "async ([values, limits]) => (await import('./scale.js')).scaleFor(values, 6, limits)",
+        [values, limits],
+    )
+    assert [scale["low"], scale["high"], scale["step"]] == expected
 
 
 def test_names_stay_text_and_long_ones_fit_a_phone(page, site):

@@ -1,7 +1,7 @@
 // Problems, buses and devices, and the logger's own state.
 
 import { byId, fill, html } from "./dom.js";
-import { bytes, count, duration, words } from "./format.js";
+import { bytes, count, duration, reading, unitName, words } from "./format.js";
 
 function row(label, verdict, tone, details = [], className = "") {
   const text = details.filter(Boolean).join(" · ");
@@ -73,11 +73,25 @@ function loggerRows(report) {
   ];
 }
 
+/** A sensor says only that its input is missing. The point's own flags say why. */
+function showPoints(sample) {
+  const points = Object.entries(sample?.channels ?? {}).filter(([, { role }]) => role === "point");
+  const flagged = points.filter(([, { flags }]) => flags.length).length;
+  const rows = points.map(([name, { value, unit, flags }]) =>
+    value === null
+      ? row(name, "no value", "bad", flags)
+      : row(name, `${reading(value, unit)} ${unitName(unit)}`, "", flags),
+  );
+  fill(byId("points-title"), `${count(points.length, "point")} as read${flagged ? `, ${flagged} flagged` : ""}`);
+  fill(byId("points"), ...rows);
+}
+
 export function showHealth(report) {
   const items = (sentences) => sentences.map((text) => html("li", "", text.replaceAll("`", "")));
   fill(byId("problems"), ...items(report.problems));
   fill(byId("notices"), ...items(report.notices));
   fill(byId("field"), ...fieldRows(report));
   fill(byId("logger"), ...loggerRows(report));
+  showPoints(report.sample);
   byId("health").hidden = false;
 }

@@ -5,7 +5,8 @@ import { DAY_MS, HOUR_MS, IRRADIANCE, MINUTE_MS, minuteOf, secondOf } from "./fo
 import { TRAIL_MS } from "./trail.js";
 
 const DARK = 10; // W/m²
-const SMALLEST_SPAN = 50; // W/m². Without it, a night's noise would fill the chart.
+// Without these, a night's noise would fill the chart.
+const SMALLEST_SPANS = new Map([[IRRADIANCE, 50], ["degC", 5]]);
 
 /** The curves that a channel has, back to front, and how each is read from a row. */
 export function kindsOf({ role, unit }, clearSky) {
@@ -52,7 +53,7 @@ export function dayPlot({ kinds, unit, midnight, stored, now }) {
     marker: now && now[0] <= end ? [now[0], now[2]] : null,
     time: { start, end, steps: [1, 2, 3, 4, 6, 12].map((n) => n * HOUR_MS), write: minuteOf },
     writeExactly: minuteOf,
-    scale: unit === IRRADIANCE ? { holds: 0, span: SMALLEST_SPAN } : {},
+    scale: { holds: unit === IRRADIANCE ? 0 : null, span: SMALLEST_SPANS.get(unit) },
     message: empty && (now ? "No values stored today" : "No values on this day"),
   };
 }
@@ -70,7 +71,7 @@ export function recentPlot({ kinds, unit, rows, now }) {
     marker: [end, now[2]],
     time: { start, end, steps: steps.map((n) => n * MINUTE_MS), write },
     writeExactly: secondOf,
-    scale: unit === IRRADIANCE ? { span: SMALLEST_SPAN } : {},
+    scale: { span: SMALLEST_SPANS.get(unit) },
     message: rows.every((row) => row[2] === null) && "No values",
   };
 }

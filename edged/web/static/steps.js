@@ -15,7 +15,7 @@ function stepsOf({ raw, value, unit, factors }) {
   for (const [name, factor] of Object.entries(factors)) {
     const label = name[0].toUpperCase() + words(name.slice(1));
     const added = signed(running * (factor - 1), 1);
-    items.push(step(factor === 1 ? "idle" : "", label, added, `× ${fixed(factor, 4)}`));
+    items.push(step(added === "0.0" ? "idle" : "", label, added, `× ${fixed(factor, 4)}`));
     running *= factor;
   }
   return [...items, step("end corrected", "Corrected", fixed(value, 1), unitName(unit))];
