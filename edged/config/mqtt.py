@@ -77,6 +77,13 @@ def _check_level(level: str) -> str:
     return level
 
 
+def _check_credential(name: str) -> str:
+    if not re.fullmatch(r"\w[\w.-]*", name):
+        raise ValueError("this must be a credential's name, as in LoadCredential=NAME:FILE.")
+    return name
+
+
+CredentialName = Annotated[str, AfterValidator(_check_credential)]
 Text = Annotated[str, AfterValidator(_check_text)]
 Prefix = Annotated[Text, AfterValidator(_check_prefix)]
 Level = Annotated[Text, AfterValidator(_check_level)]
@@ -146,7 +153,7 @@ class MqttSettings(Section):
     password_file: FilePath | None = Field(
         None, description="A file that holds the password. It is read at each connection."
     )
-    password_credential: Level | None = Field(
+    password_credential: CredentialName | None = Field(
         None, description="The name of a systemd credential that holds the password."
     )
     ca_file: FilePath | None = Field(

@@ -93,7 +93,12 @@ class Codec:
     """One connection's side of the protocol. Making it queues the CONNECT packet."""
 
     def __init__(
-        self, endpoint: Endpoint, protocol: Protocol, client_id: str, will: Message | None
+        self,
+        endpoint: Endpoint,
+        protocol: Protocol,
+        client_id: str,
+        will: Message | None,
+        state_limit: bool = True,
     ) -> None:
         self._is_v5 = protocol == "5"
         self._events: list[Event] = []
@@ -113,7 +118,8 @@ class Codec:
         options: dict[str, Any] = {}
         if self._is_v5:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-            properties.MaximumPacketSize = MAX_INCOMING_BYTES
+            if state_limit:
+                properties.MaximumPacketSize = MAX_INCOMING_BYTES
             options = {"clean_start": True, "properties": properties}
         client.connect(endpoint.host, endpoint.port, endpoint.keepalive, **options)
 

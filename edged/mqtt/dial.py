@@ -1,20 +1,21 @@
 """Open a connection in the best protocol that the broker speaks."""
 
 import asyncio
-import os
-import socket
-import ssl
-from collections.abc import Callable
-from contextlib import suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
 
 from edged.config.mqtt import MqttSettings
 from edged.mqtt import reasons
 from edged.mqtt.codec import Codec, Message, Protocol
 from edged.mqtt.connection import Connection
 from edged.mqtt.endpoint import Endpoint, LinkError, prepare
+from edged.mqtt.transport import reach
 
 CONNECT_TIMEOUT = 10.0
-_UNSENT_BYTES = 16 * 1024
+_DOUBT_AFTER = 0.5
 
 WillMaker = Callable[[], Message | None]
 """Called once for each CONNECT packet."""
@@ -46,106 +47,92 @@ class Dialler:
         """An accepted connection, or LinkError."""
         self.guessed = False
         endpoint = await prepare(self._settings)
-
-        async def attempt(protocol: Protocol) -> Connection:
-            return await _open(endpoint, protocol, self._client_id, self._will)
-
         if self._settings.protocol != "auto":
-            return await attempt(self._settings.protocol)
+            return await self._log_in(endpoint, self._settings.protocol)
         try:
-            return await attempt("5")
+            return await self._log_in(endpoint, "5", doubting=True)
         except _Refused as refusal:
             if refusal.code != reasons.UNSUPPORTED_VERSION:
                 raise
-            return await attempt("3.1.1")
+            return await self._log_in(endpoint, "3.1.1")
         except _Unanswered:
-            fallback = await attempt("3.1.1")
+            fallback = await self._log_in(endpoint, "3.1.1")
         # The link may have come back between the two attempts. Now that it is up, ask again.
-        try:
-            if await self.speaks_mqtt5():
+        with _dropped_on_error(fallback):
+            if (verdict := await self._ask_version(endpoint)) == "5":
                 await fallback.leave()
-                return await attempt("5")
-        except BaseException:
-            fallback.drop("edged closed the connection")
-            raise
-        self.guessed = True
+                return await self._log_in(endpoint, "5")
+        self.guessed = verdict is None
         return fallback
 
     async def speaks_mqtt5(self) -> bool:
         """Ask on a connection of its own, which disturbs no other."""
         try:
-            endpoint = await prepare(self._settings)
-            await (await _open(endpoint, "5", f"{self._client_id}-v5", lambda: None)).leave()
-        except _Refused as refusal:
-            return refusal.code != reasons.UNSUPPORTED_VERSION
+            return await self._ask_version(await prepare(self._settings)) == "5"
         except LinkError:
             return False
-        return True
 
+    async def _log_in(
+        self, endpoint: Endpoint, protocol: Protocol, doubting: bool = False
+    ) -> Connection:
+        began = time.monotonic()
+        connection = await reach(
+            endpoint, protocol, lambda: Codec(endpoint, protocol, self._client_id, self._will())
+        )
+        with _dropped_on_error(connection):
+            if doubting:
+                await self._doubt(endpoint, connection, time.monotonic() - began)
+            await _welcome(connection, endpoint)
+        return connection
 
-async def _open(endpoint: Endpoint, protocol: Protocol, name: str, will: WillMaker) -> Connection:
-    connection = await _reach(
-        endpoint,
-        lambda: Connection(
-            protocol, lambda: Codec(endpoint, protocol, name, will()), endpoint.keepalive
-        ),
-    )
-    try:
-        await asyncio.wait([connection.welcome], timeout=CONNECT_TIMEOUT)
-        if not connection.welcome.done():
-            raise _Unanswered("it accepts connections but does not answer. Check mqtt.url.")
-        if not (welcome := connection.welcome.result()):
-            mend = (
-                "whether it wants a client certificate" if endpoint.tls else "if it needs mqtts://"
+    async def _doubt(self, endpoint: Endpoint, connection: Connection, round_trip: float) -> None:
+        """A 3.1.1 broker such as amqtt misreads an MQTT 5 login, and waits for more of it."""
+        await asyncio.wait([connection.welcome], timeout=_DOUBT_AFTER + 2 * round_trip)
+        if connection.welcome.done():
+            return
+        asking = asyncio.create_task(self._ask_version(endpoint))
+        either: list[asyncio.Future[Any]] = [asking, connection.welcome]
+        try:
+            await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+            if asking.done() and asking.result() == "3.1.1":
+                raise _Refused(reasons.UNSUPPORTED_VERSION)
+        finally:
+            asking.cancel()
+
+    async def _ask_version(self, endpoint: Endpoint) -> Protocol | None:
+        """Without login, will or properties, an MQTT 5 CONNECT can be parsed as 3.1.1 too."""
+        anonymous, name = replace(endpoint, username=None), f"{self._client_id}-v5"
+        try:
+            connection = await reach(
+                endpoint, "5", lambda: Codec(anonymous, "5", name, None, state_limit=False)
             )
-            raise _Unanswered(f"no login: {connection.cause}. See the broker's log, and {mend}.")
-        if welcome.code != reasons.SUCCESS:
-            raise _Refused(welcome.code)
+            with _dropped_on_error(connection):
+                await _welcome(connection, endpoint)
+                await connection.leave()
+        except _Refused as refusal:
+            return "3.1.1" if refusal.code == reasons.UNSUPPORTED_VERSION else "5"
+        except LinkError:
+            return None
+        return "5"
+
+
+@contextmanager
+def _dropped_on_error(connection: Connection) -> Iterator[None]:
+    try:
+        yield
     except BaseException:
         connection.drop("edged closed the connection")
         raise
-    return connection
 
 
-async def _reach(endpoint: Endpoint, factory: Callable[[], Connection]) -> Connection:
-    """Try each of the host's addresses."""
-    failure = OSError()
-    for address in endpoint.addresses:
-        try:
-            async with asyncio.timeout(CONNECT_TIMEOUT):
-                transport, connection = await asyncio.get_running_loop().create_connection(
-                    factory,
-                    address,
-                    endpoint.port,
-                    ssl=endpoint.tls,
-                    server_hostname=endpoint.host if endpoint.tls else None,
-                )
-        except OSError as error:
-            # A failed handshake says more than the next address's refusal would.
-            failure = failure if isinstance(failure, ssl.SSLError) else error
-        else:
-            _keep_send_queue_short(transport.get_extra_info("socket"))
-            return connection
-    raise LinkError(_explain(failure, endpoint))
-
-
-def _keep_send_queue_short(link: socket.socket | None) -> None:
-    """Or the kernel would queue megabytes on a slow link, and live values would age in it."""
-    if link:
-        with suppress(OSError, AttributeError):
-            link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, _UNSENT_BYTES)
-
-
-def _explain(error: OSError, endpoint: Endpoint) -> str:
-    if isinstance(error, ssl.SSLCertVerificationError):
-        return (
-            f"its certificate is not trusted ({error.verify_message.rstrip('.')}). Check "
-            "mqtt.ca_file, the host name in mqtt.url and this machine's clock."
+async def _welcome(connection: Connection, endpoint: Endpoint) -> None:
+    await asyncio.wait([connection.welcome], timeout=CONNECT_TIMEOUT)
+    if not connection.welcome.done():
+        raise _Unanswered("it accepts connections but does not answer. Check mqtt.url.")
+    if not (welcome := connection.welcome.result()):
+        mend = "it wants a client certificate" if endpoint.tls else "the port needs mqtts://"
+        raise _Unanswered(
+            f"no login: {connection.cause}. See the broker's log, and whether {mend}."
         )
-    if isinstance(error, ssl.SSLError) or (
-        endpoint.tls and isinstance(error, ConnectionResetError)
-    ):
-        detail = getattr(error, "reason", None) or "connection closed"
-        return f"TLS failed ({detail}). Check that the port speaks TLS, and mqtt.cert_file."
-    cause = os.strerror(error.errno) if error.errno else "no answer"
-    return f"cannot connect ({cause}). Check mqtt.url, the network and that the broker runs."
+    if welcome.code != reasons.SUCCESS:
+        raise _Refused(welcome.code)

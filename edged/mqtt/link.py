@@ -96,7 +96,11 @@ class Link:
         if self._brief_connections <= _FLAPPING_AFTER:
             self._recovered(connection)
         else:
-            self._troubles.report(self._name, f"{self._name} keeps falling: {self._last_cause}")
+            self._troubles.report(
+                self._name,
+                f"{self._name} keeps falling: {self._last_cause} Check the network, and that each "
+                "station has its own id.",
+            )
         await asyncio.sleep(STEADY_AFTER)
         self._brief_connections = 0
         self._backoff.reset()

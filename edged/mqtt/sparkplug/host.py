@@ -17,5 +17,6 @@ class PrimaryHost:
         except (ValueError, RecursionError):
             return
         match state:
-            case {"online": bool(online), "timestamp": int(time)} if time >= self._timestamp:
-                self.online, self._timestamp = online, time
+            case {"online": bool(online), "timestamp": time} if type(time) is int:
+                if time >= self._timestamp:
+                    self.online, self._timestamp = online, time

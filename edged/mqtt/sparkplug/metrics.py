@@ -92,7 +92,9 @@ def _fixed_part(
         metric.is_historical = True
     if is_null:
         metric.is_null = True
-        quality = "stale" if "stale" in flags else "bad"
+        quality = "bad"
+    elif "stuck" in flags:
+        quality = "stale"
     else:
         quality = "uncertain" if flags else "good"
     # Both are always sent, since a host keeps a property until it is given another value.

@@ -1,0 +1,174 @@
+"""Choosing the protocol, and what a connection says when it cannot be made."""
+
+import asyncio
+import socket
+import threading
+from contextlib import asynccontextmanager
+
+import pytest
+from amqtt.broker import Broker
+
+from edged.errors import EdgedError
+from edged.mqtt import backoff, dial, link
+from edged.mqtt.trial import listen, try_broker
+from tests.support.broker import Subscriber
+from tests.support.publishing import mqtt_settings, publishing, seqs
+from tests.support.relay import CONNACK, Relay
+from tests.support.waiting import eventually, free_port
+
+
+@asynccontextmanager
+async def amqtt():
+    port = free_port()
+    broker = Broker(
+        {
+            "listeners": {"default": {"type": "tcp", "bind": f"127.0.0.1:{port}"}},
+            "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {}},
+        }
+    )
+    await broker.start()
+    try:
+        yield f"mqtt://127.0.0.1:{port}"
+    finally:
+        await broker.shutdown()
+
+
+@pytest.mark.parametrize("keys", [{}, {"username": "roof", "password": "x"}, {"sparkplug": {}}])
+async def test_broker_without_mqtt_5_gets_everything_with_no_wait_for_a_timeout(
+    store, queue_up, monkeypatch, caplog, keys
+):
+    monkeypatch.setattr(dial, "CONNECT_TIMEOUT", 3600)
+    await queue_up(30)
+    async with (
+        amqtt() as url,
+        listen(mqtt_settings(url), "edged/roof/samples") as messages,
+        publishing(store, url, **keys) as station,
+    ):
+        for seq in range(1, 31):
+            assert f'"seq":{seq},'.encode() in (await anext(messages))[1]
+        await station.drained()
+        assert (station.health("protocol"), station.health("problems")) == ("3.1.1", [])
+        assert "cannot report a refusal" in station.health("notices")[0]
+        assert "MQTT 3.1.1" in await try_broker(mqtt_settings(url, **keys), "roof")
+    assert "is down" not in caplog.text
+
+
+def hang_up_on_mqtt_5(packet):
+    return "cut" if packet.is_v5_connect else None
+
+
+async def test_link_that_comes_back_between_two_attempts_does_not_cost_mqtt_5(store, broker):
+    async with (
+        Relay(broker.port, lambda packet: "cut" if packet.link == 1 else None) as relay,
+        publishing(store, relay.url) as station,
+    ):
+        await station.connected()
+        assert (station.health("protocol"), station.health("connects")) == ("5", 1)
+
+
+async def test_fall_back_on_a_guess_is_checked_again_while_connected(store, broker, monkeypatch):
+    monkeypatch.setattr(link, "RECHECK_PROTOCOL_AFTER", 0.05)
+    async with (
+        Relay(broker.port, hang_up_on_mqtt_5) as relay,
+        publishing(store, relay.url) as station,
+    ):
+        await eventually(lambda: relay.links > 5)
+        assert (station.health("protocol"), station.health("connects")) == ("3.1.1", 1)
+        relay.rule = lambda packet: None
+        await eventually(lambda: station.health("protocol") == "5")
+
+
+async def test_each_new_connection_starts_from_mqtt_5(store, broker):
+    def old_broker_at_first(packet):
+        return b"\x20\x02\x00\x01" if (packet.kind, packet.link) == (CONNACK, 1) else None
+
+    async with (
+        Relay(broker.port, old_broker_at_first) as relay,
+        publishing(store, relay.url) as station,
+    ):
+        await eventually(lambda: station.health("protocol") == "3.1.1")
+        relay.cut()
+        await eventually(lambda: station.health("protocol") == "5")
+
+
+async def test_mqtt_5_can_be_insisted_on(broker):
+    async with Relay(broker.port, hang_up_on_mqtt_5) as relay:
+        with pytest.raises(EdgedError, match="no login"):
+            await try_broker(mqtt_settings(relay.url, protocol="5"), "roof")
+        assert relay.links == 1
+
+
+async def test_trial_leaves_a_running_station_alone(store, broker, subscriber):
+    async with publishing(store, broker.url) as station:
+        await station.connected()
+        sentence = await try_broker(mqtt_settings(broker.url), "roof")
+        station.tick(0)
+        await eventually(lambda: seqs(subscriber))
+        assert station.health("connects") == 1
+        assert all(status["online"] for status in subscriber.payloads("/status"))
+    assert sentence == f"broker {broker.url}: connected with MQTT 5."
+
+
+@pytest.mark.parametrize(
+    ("answer", "words"),
+    [(b"HTTP/1.1 400 Bad Request\r\n\r\n" * 9, "not MQTT"), (b"", "does not answer")],
+)
+async def test_server_that_is_no_broker_is_named_as_such(monkeypatch, answer, words):
+    if not answer:
+        monkeypatch.setattr(dial, "CONNECT_TIMEOUT", 0.5)
+
+    async def serve(reader, writer):
+        writer.write(answer)
+        await reader.read()
+        writer.close()
+
+    async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
+        url = f"mqtt://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+        with pytest.raises(EdgedError, match=f"{words}|no answer"):
+            await try_broker(mqtt_settings(url), "roof")
+
+
+async def test_name_server_that_hangs_holds_up_neither_the_loop_nor_the_stop(store, monkeypatch):
+    asked, release = threading.Event(), threading.Event()
+
+    def hang(*_, **__):
+        asked.set()
+        release.wait()
+        raise socket.gaierror(socket.EAI_AGAIN, "Temporary failure in name resolution")
+
+    monkeypatch.setattr(socket, "getaddrinfo", hang)
+    async with publishing(store, "mqtt://localhost") as station:
+        await eventually(asked.is_set)
+        station.tick(0)
+        await eventually(station.backlog)
+    release.set()
+    with pytest.raises(EdgedError, match="name cannot be looked up"):
+        await try_broker(mqtt_settings("mqtt://localhost"), "roof")
+
+
+async def test_two_stations_with_one_id_are_one_lasting_problem(tmp_path, broker, caplog):
+    async with (
+        publishing(tmp_path / "a.db", broker.url) as one,
+        publishing(tmp_path / "b.db", broker.url),
+    ):
+        await eventually(lambda: one.health("connects") > 12)
+        assert "its own id" in await one.complains("keeps falling")
+    assert len(caplog.records) < 16
+
+
+async def test_listener_reports_a_broker_that_goes_away(broker):
+    async with listen(mqtt_settings(broker.url), "#") as messages:
+        with Subscriber(broker.port) as other:
+            other.client.publish("a/b", b"1")
+            assert await anext(messages) == ("a/b", b"1")
+        broker.stop()
+        with pytest.raises(EdgedError, match="closed"):
+            await anext(messages)
+
+
+def test_waits_are_jittered_and_never_exceed_15_seconds(monkeypatch):
+    monkeypatch.undo()
+    waiting = backoff.Backoff()
+    waits = [waiting.next_wait() for _ in range(2000)]
+    assert waits[0] <= 0.5
+    assert 7.5 <= min(waits[10:]) < 9 < 14 < max(waits) <= 15
