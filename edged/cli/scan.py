@@ -2,11 +2,12 @@
 
 import shlex
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from edged.cli.options import example, json_option
+from edged.cli.options import config_option, example, json_option
 from edged.cli.output import print_json, warn
 from edged.errors import EdgedError
 
@@ -26,6 +27,7 @@ _CLEAR_LINE = "\r\x1b[K"
     )
 )
 @click.argument("bus")
+@config_option
 @click.option("--units", metavar="LIST", help="Addresses, such as 1-10,57. Default: 1-247.")
 @click.option(
     "--baudrate",
@@ -48,6 +50,7 @@ _CLEAR_LINE = "\r\x1b[K"
 @json_option
 def command(
     bus: str,
+    config_path: Path | None,
     units: str | None,
     baudrates: tuple[int, ...],
     parities: tuple[str, ...],
@@ -58,27 +61,28 @@ def command(
 ) -> None:
     """Find the units on one bus, and the profile that fits each.
 
-    BUS is a serial port, tcp://host:502 or rtu+tcp://host:4001. The scan only reads. It tries
-    the first five addresses at every line setting, then the rest where something answered.
-    Ctrl-C ends it early and keeps what it has found. Exits 1 if it finds nothing.
+    BUS is a serial port, tcp://host:502, rtu+tcp://host:4001 or a bus's name in the station file.
+    The scan only reads. It tries the first five addresses at every line setting, then the rest
+    where something answered. Ctrl-C ends it early and keeps what it has found. Exits 1 if it finds
+    nothing.
     """
     from edged.commissioning.findings import to_json
-    from edged.commissioning.lines import lines_to_try, units_to_try
+    from edged.commissioning.lines import address_of, lines_to_try, units_to_try
     from edged.commissioning.roster import from_scan
     from edged.commissioning.scan import Scan
-    from edged.commissioning.template import roster_text
+    from edged.commissioning.template import text_to_paste
 
-    lines = lines_to_try(bus, baudrates, [p.upper() for p in parities], stopbits, timeout)
+    address = address_of(bus, config_path)
+    lines = lines_to_try(address, baudrates, [p.upper() for p in parities], stopbits, timeout)
     scan = Scan(lines, units_to_try(units, lines[0]), thorough)
     run_scan(scan, to_stderr=as_json)
     roster = from_scan(scan.found, echo=scan.echo) if scan.found else None
     if as_json:
-        print_json(to_json(scan) | {"configuration": roster_text(roster) if roster else None})
+        print_json(to_json(scan) | {"configuration": text_to_paste(roster) if roster else None})
     if roster is None:
         raise nothing_found(scan)
     if not as_json:
-        click.echo("\n# To paste into a station file that has [planes.array]:\n")
-        click.echo(roster_text(roster))
+        click.echo(f"\n# To paste into a station file:\n\n{text_to_paste(roster)}")
         if roster.members:
             click.echo(f"\n# Or write a whole new station file:\n#   {_init_command(roster)}")
 
@@ -146,15 +150,13 @@ class _Progress:
 def _describe(found: "Found") -> str:
     from edged.commissioning.lines import line_name
 
-    place = f"Unit {found.unit} at {line_name(found.line)}"
-    if not found.fits:
-        return f"{place}: it answers, but no profile fits."
-    lines: list[str] = []
-    for fit in found.fits:
-        lines.append(f"  also fits {fit.driver}" if lines else f"{place}: {fit.driver}")
-        if fit.score == found.fits[0].score:
-            lines += [f"    {evidence}" for evidence in fit.evidence]
-    return "\n".join(lines)
+    drivers = ", ".join(fit.driver for fit in found.chosen) or "it answers, but no profile fits"
+    lines = [f"Unit {found.unit} at {line_name(found.line)}: {drivers}"]
+    lines += [f"  {evidence}" for fit in found.chosen for evidence in fit.evidence]
+    if found.rivals:
+        lines.append(f"  it could also be: {', '.join(found.rivals)}")
+    # As comments, so that all of standard output can go into a station file.
+    return "\n".join(f"# {line}" for line in lines)
 
 
 def _remark(scan: "Scan") -> None:

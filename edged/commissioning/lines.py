@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from edged.config.buses import BusSettings
+from edged.config.document import locate_config, read_toml
 from edged.config.explain import validate
 from edged.errors import ConfigError, EdgedError
 
@@ -13,6 +14,21 @@ PARITIES = ("N", "E", "O")
 _LAST_SERIAL_UNIT = 247
 _DIRECT_TCP_UNIT = 255
 _SERIAL_TIMEOUT, _NETWORK_TIMEOUT = 0.1, 0.3
+
+
+def address_of(bus: str, config: Path | None) -> str:
+    """The URL of the station file's bus of this name. Anything but a name is returned as it is."""
+    if not re.fullmatch(r"[\w-]+", bus) or Path(bus).is_char_device():
+        return bus
+    forms = "Name a serial port such as /dev/ttyUSB0, a URL, or a bus of the station file."
+    try:
+        path = locate_config(config)
+    except EdgedError:
+        raise EdgedError(f"{bus}: is no port, and there is no station file. {forms}") from None
+    buses = read_toml(path).get("buses")
+    if not isinstance(buses, dict) or bus not in buses:
+        raise EdgedError(f'{path}: there is no bus "{bus}". {forms}')
+    return validate(BusSettings, buses[bus], path.absolute().parent, ("buses", bus)).url
 
 
 def bus_from(address: str, **settings: object) -> BusSettings:

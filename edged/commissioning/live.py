@@ -73,11 +73,12 @@ async def _try_broker(station: Station, trial: Trial) -> None:
 
 
 def _flagged(device: str, snapshot: Snapshot) -> Iterator[Problem]:
-    for point, flags in snapshot.flags.items():
+    if snapshot.flags:
+        points = "; ".join(f"{name} ({', '.join(flags)})" for name, flags in snapshot.flags.items())
         yield Problem(
             f"devices.{device}",
-            f"{point} is flagged {', '.join(flags)}. Check its probe and wiring; if none is "
-            "fitted, list the other points in `read`.",
+            f"it answers, with flags: {points}. Check the probes and their wiring; where none is "
+            "fitted, list only the other points in `read`.",
         )
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +13,6 @@ from edged.devices.library import load_profile
 from edged.devices.profile import Profile
 from edged.errors import EdgedError
 from edged.modbus.ports import stable_name
-from edged.modbus.recognise import CERTAIN
 
 _SPEC = re.compile(r"(?:(?P<name>[^=/]+)=)?(?P<driver>.+?)(?::(?P<unit>\d{1,3}))?")
 _NAME_OF_KIND = {
@@ -82,28 +81,22 @@ def from_scan(found: Sequence[Found], *, echo: bool) -> Roster:
                 f"setting. Set it to {line_name(line)} and a free address with its maker's tool."
             )
         else:
-            for driver in _chosen(each):
-                members.append(_member(None, driver, each.unit, members))
-            cautions += _doubt(each)
-    settings = line.model_dump(include={"baudrate", "parity", "stopbits"})
+            for fit in each.chosen:
+                members.append(_member(None, fit.driver, each.unit, members))
+            if not each.is_certain:
+                cautions.append(_doubt(each))
+    # A gateway's serial side cannot be seen from the network.
+    keys = {"baudrate", "parity", "stopbits"} if line.scheme == "rtu" else set()
+    settings = line.model_dump(include=keys)
     return Roster(_lasting(bus_from(line.url, **settings, echo=echo)), members, cautions)
 
 
-def _chosen(found: Found) -> list[str]:
-    """The best fit; for a SunSpec unit, the profile of each of its models."""
-    models = [fit.driver for fit in found.fits if fit.driver.startswith("sunspec-")]
-    return models if found.fits[0].driver in models else [found.fits[0].driver]
-
-
-def _doubt(found: Found) -> Iterable[str]:
-    best = found.fits[0]
-    rivals = [fit.driver for fit in found.fits if fit.driver not in _chosen(found)]
-    if best.score < CERTAIN:
-        others = f" These fit too: {', '.join(rivals)}." if rivals else ""
-        yield (
-            f"Unit {found.unit} is taken for {best.driver} by plausible readings alone. Compare "
-            f"that with its label.{others}"
-        )
+def _doubt(found: Found) -> str:
+    others = f" These fit too: {', '.join(found.rivals)}." if found.rivals else ""
+    return (
+        f"Unit {found.unit} is taken for {found.fits[0].driver} by plausible readings alone. "
+        f"Compare that with its label.{others}"
+    )
 
 
 def _member(name: str | None, driver: str, unit: int | None, earlier: Sequence[Member]) -> Member:

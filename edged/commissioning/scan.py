@@ -8,7 +8,7 @@ from edged.config.points import Table
 from edged.devices.blocks import Block
 from edged.modbus.answers import GARBLED, HUNG_UP, SILENCE, UNREACHABLE, Answer
 from edged.modbus.link import Link, connect
-from edged.modbus.recognise import Fit, recognise
+from edged.modbus.recognise import CERTAIN, Fit, recognise
 
 FIRST_FEW = 5
 _PATIENT_TIMEOUT = 0.5
@@ -22,6 +22,23 @@ class Found:
     unit: int
     line: BusSettings
     fits: list[Fit]
+    """The best first."""
+
+    @property
+    def chosen(self) -> list[Fit]:
+        """The best fit; for a SunSpec unit, that of each of its models."""
+        models = [fit for fit in self.fits if fit.driver.startswith("sunspec-")]
+        return models if self.fits[:1] == models[:1] else self.fits[:1]
+
+    @property
+    def rivals(self) -> list[str]:
+        """The other profiles that it could be. A model code rules out those that lack one."""
+        floor = CERTAIN if self.is_certain else 0
+        return [f.driver for f in self.fits if f not in self.chosen and f.score >= floor]
+
+    @property
+    def is_certain(self) -> bool:
+        return bool(self.fits) and self.fits[0].score >= CERTAIN
 
 
 @dataclass

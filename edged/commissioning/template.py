@@ -73,19 +73,27 @@ def station_text(answers: Answers, roster: Roster | None) -> str:
         if answers.broker
         else _NO_BROKER,
         _WEB,
-        _table(
-            f"planes.{_PLANE}",
-            _key("tilt", answers.tilt, "degrees from horizontal"),
-            _key("azimuth", answers.azimuth, "degrees clockwise from north"),
-        ),
-        roster_text(roster) if roster else _NO_DEVICE,
+        _plane(answers.tilt, answers.azimuth),
+        _roster(roster) if roster else _NO_DEVICE,
         _WEATHER,
     ]
     return "\n\n".join(blocks) + "\n"
 
 
-def roster_text(roster: Roster) -> str:
-    """The bus, its devices and their sensors, for a station that has the plane "array"."""
+def text_to_paste(roster: Roster) -> str:
+    """The tables that a scan can fill in, and the plane that they name."""
+    return f"# Set this to how the sensors are mounted.\n{_plane(0, 180)}\n\n{_roster(roster)}"
+
+
+def _plane(tilt: float, azimuth: float) -> str:
+    return _table(
+        f"planes.{_PLANE}",
+        _key("tilt", tilt, "degrees from horizontal"),
+        _key("azimuth", azimuth, "degrees clockwise from north"),
+    )
+
+
+def _roster(roster: Roster) -> str:
     blocks = [*map(_comment, roster.cautions), _bus(roster.bus)]
     for member in roster.members:
         device = _table(
@@ -101,7 +109,7 @@ def roster_text(roster: Roster) -> str:
 
 def _bus(bus: BusSettings) -> str:
     keys = [_key("url", bus.url)]
-    if bus.scheme == "rtu":
+    if bus.scheme == "rtu" or (bus.scheme == "rtu+tcp" and "baudrate" in bus.model_fields_set):
         keys += [_key("baudrate", bus.baudrate), _key("parity", bus.parity, "N, E or O")]
         keys += [_key("stopbits", bus.stopbits)] if bus.stopbits != 1 else []
     if bus.echo:

@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+import time
 import tomllib
 from contextlib import contextmanager
 
@@ -48,3 +49,13 @@ def simulated(text, folder, *faults):
     finally:
         stoppers[0]()
         thread.join()
+
+
+def box(url, *devices, bus="baudrate = 9600"):
+    """A station at noon on the equator, with each of `devices`, written `driver:unit`."""
+    text = GOLDEN.replace("39.74", "0.5").replace("-105.18", str(noon_longitude(time.time())))
+    text += f'[buses.field]\nurl = "{url}"\n{bus}\n'
+    for number, device in enumerate(devices):
+        driver, unit = device.split(":")
+        text += f'[devices.d{number}]\nbus = "field"\nunit = {unit}\ndriver = "{driver}"\n'
+    return text
