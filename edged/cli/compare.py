@@ -101,7 +101,7 @@ def command(
     for warning in found.warnings:
         warn(warning)
     if plot:
-        draw_comparison(figure, found, dataset.sun_ms)
+        draw_comparison(figure, found, dataset.sun_ms, station.config.station.longitude)
         save_figure(figure, plot)
     report = _report(dataset, found) | {"min_irradiance": min_irradiance, "max_zenith": max_zenith}
     if as_json:

@@ -90,7 +90,8 @@ def _arrange(first: str, second: str, third: str, order: DateOrder) -> tuple[int
 @lru_cache(maxsize=1 << 17)  # a day of seconds
 def read_clock(text: str) -> Clock | None:
     """Such as 9:47, 947, 24:00, 9:47:05.5 PM or 09:47-07:00."""
-    match = _CLOCK.fullmatch(text.strip().lower())
+    text = text.strip().lower()
+    match = _CLOCK.fullmatch(text) if len(text) <= _MAX_LENGTH else None
     if match is None:
         return None
     hour, minute = int(match["hour"]), int(match["minute"])
@@ -115,7 +116,7 @@ def is_date(text: str) -> bool:
 
 def is_clock(text: str) -> bool:
     """Whether it is a time of day on its face; 947 may be one too, but is first a number."""
-    return ":" in text and len(text) <= _MAX_LENGTH and read_clock(text) is not None
+    return ":" in text and read_clock(text) is not None
 
 
 def is_stamp(text: str) -> bool:

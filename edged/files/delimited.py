@@ -30,7 +30,7 @@ def open_text(path: Path, names: Collection[str]) -> Sheet:
         for first, lines, done in read_lines(path, encoding):
             yield Block(*_split(lines, delimiter, first), done)
 
-    return Sheet(_split(head, delimiter)[1], blocks, spaced=delimiter == " ")
+    return Sheet(_split(head, delimiter)[1], blocks, delimiter)
 
 
 def _sense(lines: list[str], delimiter: str) -> int:

@@ -10,6 +10,7 @@ from edged.files.faults import FileFault
 from edged.files.numbers import is_missing, is_number
 from edged.files.rows import Row, quoted
 
+_ROWS_PAST_THE_HEADER = 40
 _TIME_WORDS = re.compile(
     r"(?<![a-z])(date ?time|time ?stamp|tmstamp|time(?! ?zone)|date|ts|epoch|unix\w*|utc|year|yyyy"
     r"|datum|zeit\w*|uhrzeit|fecha|hora|heure|horodatage|ora|tijd|tid)(?![a-z])"
@@ -41,11 +42,11 @@ def header_score(row: Row, names: Collection[str]) -> tuple[int, bool, int]:
 
 def find_header(head: list[Row], names: Collection[str]) -> int:
     """The index of the row that names the columns."""
-    scores, rows_of_numbers = [], 0
+    scores, rows_of_data = [], 0
     for row in head:
         scores.append(header_score(row, names))
-        rows_of_numbers = rows_of_numbers + 1 if scores[-1] == (0, False, 0) and any(row) else 0
-        if rows_of_numbers > 20:
+        rows_of_data += max(scores)[:2] == (len(names), True) or (any(row) and not scores[-1][2])
+        if rows_of_data > _ROWS_PAST_THE_HEADER:
             break
     if max(scores) == (0, False, 0):
         raise FileFault("has no header. Add a first line that names the columns.")

@@ -9,7 +9,7 @@ from itertools import chain, takewhile
 from edged.files.dates import is_date, is_temporal
 from edged.files.faults import FileFault, MissingColumns
 from edged.files.headers import find_header, match_column, no_such_column
-from edged.files.numbers import decimal_mark, is_number
+from edged.files.numbers import NumberStyle, decimal_mark, is_number
 from edged.files.options import TIME, DateOrder, FileOptions
 from edged.files.rows import Block, Row, Sheet, is_blank, quoted, trimmed
 from edged.files.stamps import settle_date_order
@@ -33,7 +33,7 @@ class Layout:
     time: TimeColumns
     date_order: DateOrder
     zone: tzinfo | None
-    decimal_mark: str | None
+    number_style: NumberStyle
     min_cells: int
     """A row with fewer is cut short."""
     max_cells: int | None
@@ -60,7 +60,7 @@ def find_layout(
 
     named = len(trimmed(header))
     filled = Counter(len(trimmed(row)) for row in body).most_common(1)[0][0]
-    if sheet.spaced and filled != named:
+    if sheet.delimiter == " " and filled != named:
         raise FileFault(
             f"only spaces part its cells, and the header has {named} where the rows have "
             f"{filled}. Save it with commas or tabs."
@@ -80,7 +80,7 @@ def find_layout(
         time=time,
         date_order=order,
         zone=zone,
-        decimal_mark=decimal_mark(cells),
+        number_style=NumberStyle(options.decimal, decimal_mark(cells), sheet.delimiter),
         min_cells=min(named, Counter(map(len, body)).most_common(1)[0][0]),
         max_cells=None if filled > named else named,
     )

@@ -1,5 +1,6 @@
 """Read a logger file into chunks of numbers in time order."""
 
+import gc
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -57,9 +58,10 @@ def read_logger_file(
         layout = find_layout(sheet, wanted, options, warnings)
         parser = RowParser(layout, options)
         with closing(Sorter(parser.dtype, chunk_rows)) as sorter:
-            for block in blocks_below(sheet, len(layout.above)):
-                sorter.add(parser.parse(block))
-                progress(block.done)
+            with _rare_collections():
+                for block in blocks_below(sheet, len(layout.above)):
+                    sorter.add(parser.parse(block))
+                    progress(block.done)
             sorter.add(parser.finish())
             warnings += parser.warnings()
             interval_ms = _median_step(sorter, warnings)
@@ -73,6 +75,17 @@ def read_logger_file(
                     )
 
             yield LoggerFile(sorter.count, interval_ms, [f"{path}: {w}" for w in warnings], chunks)
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Rows are many small lists with no cycles. Searching them for cycles took half the time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _median_step(sorter: Sorter, warnings: list[str]) -> int:

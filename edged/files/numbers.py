@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,7 @@ _GROUPED = re.compile(
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _SMALL_WHOLE = re.compile(r"[-+]?[1-9]\d{0,2}", re.ASCII)
 _MAX_LENGTH = 64
+_ENOUGH_VOTES = 100
 _MARKS = {"point": ".", "comma": ","}
 
 
@@ -64,7 +66,9 @@ def _tidy(cell: str) -> str:
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that most cells use, counting only those that can be read in just one way."""
     votes = {".": 0, ",": 0}
-    for text in map(_tidy, cells):
+    for text in (_tidy(cell) for cell in cells if "." in cell or "," in cell):
+        if max(votes.values()) >= _ENOUGH_VOTES:
+            break
         if _AMBIGUOUS.fullmatch(text):
             continue
         if (grouped := _GROUPED.fullmatch(text)) and grouped["mark"]:
@@ -75,19 +79,28 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
+@dataclass(frozen=True)
+class NumberStyle:
+    """What is known of a file's decimal mark before any one column is read."""
+
+    given: DecimalMark | None
+    usual: str | None
+    """The mark seen in the first rows of all columns."""
+    delimiter: str | None
+
+
 class NumberColumn:
     """Reads one column, a block at a time, and learns its decimal mark on the way."""
 
-    def __init__(self, header: str, given: DecimalMark | None, usual: str | None) -> None:
-        """`usual` is the mark of the file's other columns, for a column that shows none."""
+    def __init__(self, header: str, style: NumberStyle) -> None:
         self._header = header
-        self._mark = _MARKS[given] if given else None
-        self._usual = usual
+        self._style = style
+        self._mark = _MARKS[style.given] if style.given else None
 
     def read(self, cells: Sequence[str]) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
         """The values, NaN where there is none, and which cells are bad rather than missing."""
-        self._mark = self._mark or decimal_mark(set(cells))
-        mark = self._mark or self._usual or self._only_reading(cells)
+        self._mark = self._mark or decimal_mark(dict.fromkeys(cells))
+        mark = self._mark or self._style.usual or self._only_reading(cells)
         values = _read_all(cells, mark)
         bad = ~np.isfinite(values)
         values[bad | np.isin(values, _SENTINELS)] = np.nan
@@ -98,10 +111,11 @@ class NumberColumn:
     def _only_reading(self, cells: Sequence[str]) -> str:
         texts = [_tidy(cell) for cell in dict.fromkeys(cells)]
         doubtful = next(filter(_AMBIGUOUS.fullmatch, texts), None)
-        if doubtful is None:
+        between_commas = self._style.delimiter == ","
+        if doubtful is None or (between_commas and "." in doubtful):
             return "."
         # 987 beside 1,023 may be whole numbers with their thousands marked.
-        if any(map(_SMALL_WHOLE.fullmatch, texts)):
+        if between_commas or any(map(_SMALL_WHOLE.fullmatch, texts)):
             raise FileFault(
                 f"in column {quoted(self._header)}, {quoted(doubtful)} could have three decimals "
                 "or be a thousand times as much. Say which mark comes before decimals, with "

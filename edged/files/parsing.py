@@ -26,9 +26,7 @@ class RowParser:
         self.dtype = np.dtype(
             [("time", "i8"), ("line", "i8"), ("values", "f8", (count,)), ("bad", "?", (count,))]
         )
-        self._numbers = [
-            NumberColumn(header, options.decimal, layout.decimal_mark) for header in self._headers
-        ]
+        self._numbers = [NumberColumn(header, layout.number_style) for header in self._headers]
         self._repeated = RepeatedHours(layout.zone or UTC, options.repeated_hour)
         self._held: list[tuple[Records, Times, Times]] = []
         self._rows = 0

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from edged.errors import EdgedError
 from edged.files.faults import FileFault
 from edged.files.headers import header_score, is_text, match_column, no_such_column
-from edged.files.numbers import NumberColumn, decimal_mark, is_number
+from edged.files.numbers import NumberColumn, NumberStyle, decimal_mark, is_number
 from edged.files.opening import open_sheet
 from edged.files.options import DecimalMark
 from edged.files.rows import Row, column_of, is_blank, quoted, trimmed
@@ -29,8 +29,7 @@ class PlainTable:
     rows: list[Row]
     lines: list[int]
     """Each row's line in the file."""
-    decimal: DecimalMark | None
-    usual_mark: str | None
+    number_style: NumberStyle
 
     @property
     def width(self) -> int:
@@ -50,7 +49,7 @@ class PlainTable:
         name = self.header[index] if self.header else str(index + 1)
         cells = self.texts(index)
         try:
-            values, _ = NumberColumn(name, self.decimal, self.usual_mark).read(cells)
+            values, _ = NumberColumn(name, self.number_style).read(cells)
         except FileFault as fault:
             raise EdgedError(f"{self.path}: {fault}") from None
         if not gaps_allowed and np.isnan(values).any():
@@ -106,7 +105,8 @@ def read_plain_table(
                 )
     sample = rows[first : first + _CELLS_FOR_THE_MARK // len(rows[first]) + 1]
     mark = decimal_mark(cell for row in sample for cell in row)
-    return PlainTable(path, header, rows[first:], lines[first:], decimal, mark)
+    style = NumberStyle(decimal, mark, sheet.delimiter)
+    return PlainTable(path, header, rows[first:], lines[first:], style)
 
 
 def _split_head(rows: list[Row], names: Collection[str], numeric_header: bool) -> tuple[Row, int]:

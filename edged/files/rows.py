@@ -26,8 +26,8 @@ class Sheet:
 
     head: list[Row]
     blocks: Callable[[], Iterator[Block]]
-    spaced: bool = False
-    """True where only spaces part the cells, so that an empty cell shifts those after it."""
+    delimiter: str | None = None
+    """None for a workbook."""
 
 
 def is_blank(row: Row) -> bool:

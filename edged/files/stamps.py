@@ -64,7 +64,7 @@ def settle_date_order(dates: Iterable[str], header: str) -> DateOrder:
 
 def read_stamps(texts: Sequence[tuple[str, str]], order: DateOrder, lines: Sequence[int]) -> Stamps:
     """Read pairs of a date and a time of day."""
-    dates, clocks = zip(*texts, strict=True)
+    dates, clocks = [text[0] for text in texts], [text[1] for text in texts]
     day_of = {text: read_date(text, order) for text in dict.fromkeys(dates)}
     for text, day in day_of.items():
         if day is None and is_date(text) and _swaps_day_and_month(text, order):

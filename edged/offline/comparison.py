@@ -130,7 +130,7 @@ def _stages(dataset: Dataset, name: str) -> dict[str, Array]:
 
 def _rows_that_pass(dataset: Dataset, filters: dict[str, Mask]) -> Mask:
     used = np.ones(len(dataset.times_ms), dtype=bool)
-    counts = []
+    counts: list[str] = []
     for need, passes in filters.items():
         used &= passes
         counts.append(f"{used.sum():,} {'also ' if counts else ''}have {need}")

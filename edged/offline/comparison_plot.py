@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from edged.files.dates import DAY_MS, HOUR_MS
+from edged.files.dates import DAY_MS
 from edged.offline.comparison import Comparison
 from edged.offline.figures import BLUE, ORANGE, literal
 from edged.physics.arrays import Array, Integers
@@ -19,14 +19,14 @@ _MIN_IN_BIN = 5
 _SERIES = (("raw", ORANGE), ("corrected", BLUE))
 
 
-def draw_comparison(figure: "Figure", found: Comparison, sun_ms: Integers) -> None:
+def draw_comparison(
+    figure: "Figure", found: Comparison, sun_ms: Integers, longitude: float
+) -> None:
     """Days are solar days, so that none is cut in two at midnight UTC."""
-    hours = found.geometry.solar_time
-    lead = (hours - sun_ms % DAY_MS / HOUR_MS + 12) % 24 - 12
-    days = np.round((sun_ms + (lead - hours) * HOUR_MS) / DAY_MS).astype(np.int64)
+    days = (sun_ms + round(longitude / 360 * DAY_MS)) // DAY_MS
     shown = _days_to_show(days[found.used], found.expected[found.used])
 
-    upper, lower = figure.subfigures(2, height_ratios=(3, 2))
+    upper, lower = map(figure.add_subfigure, figure.add_gridspec(2, height_ratios=(3, 2)))
     grid = upper.subplots(
         2, len(shown), sharex="col", sharey="row", squeeze=False, height_ratios=(2, 1)
     )
@@ -66,7 +66,7 @@ def _draw_day(
     curves: "Axes", errors: "Axes", found: Comparison, rows: Integers, sun_ms: Integers
 ) -> None:
     steps = np.diff(sun_ms[rows])
-    gaps = np.flatnonzero(steps > 2.5 * np.median(steps)) + 1 if len(steps) else []
+    gaps = np.flatnonzero(steps > 2.5 * (np.median(steps) if len(steps) else 0)) + 1
     style = {"linewidth": 1.1, "marker": "." if len(rows) < 100 else "", "markersize": 3}
 
     def line(axes: "Axes", values: Array, colour: str, label: str = "") -> None:

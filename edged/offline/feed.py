@@ -1,6 +1,6 @@
 """What a file and the store both give the engine: its inputs, a chunk at a time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,7 +20,7 @@ class Inputs:
 
     times_ms: Integers
     """Each row's own stamp."""
-    sources: dict[str, Array]
+    sources: Mapping[str, Array]
     """NaN for null."""
     flags: dict[str, Masks]
     """By source."""

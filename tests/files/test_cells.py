@@ -70,3 +70,9 @@ def test_a_column_without_any_value_is_pointed_out(read):
 def test_a_number_reads_back_however_a_locale_groups_it(hundredths, marks):
     text = f"{hundredths / 100:,.2f}".translate(str.maketrans(",.", marks))
     assert read_number(text) == read_number(text, ",") == hundredths / 100
+
+
+def test_between_commas_a_point_is_decimal_and_a_quoted_comma_is_in_doubt(read):
+    assert read(table("500", "612.345").replace(";", ",")).values["ghi"] == [500, 612.345]
+    with pytest.raises(EdgedError, match="--decimal"):
+        read(table('"1,023"', '"1,050"').replace(";", ","))

@@ -179,3 +179,8 @@ def test_zones_are_names_or_offsets(text, hours):
 def test_an_unknown_zone_gets_the_near_match():
     with pytest.raises(ValueError, match='Did you mean "America/Denver"'):
         parse_zone("Denver")
+
+
+def test_a_stamp_padded_to_the_line_limit_does_not_stall_the_reader(read):
+    padded = "2024-03-14 12:01" + " " * 100_000 + "?"
+    assert read(stamps("2024-03-14 12:00", padded, "2024-03-14 12:02")).values["ghi"] == [0, 2]
