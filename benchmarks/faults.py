@@ -56,6 +56,11 @@ points.count = {{ table = "input", address = 0, type = "uint32" }}
 kind = "other"
 signal = "meter.count"
 """
+FORBIDDEN = (
+    ("edged/roof/samples",),
+    ("edged/roof/records",),
+    ("edged/roof/samples", "edged/roof/live/#"),
+)
 LINK_FAULTS = ("broker restart", "refusal", "cut link", "lost acknowledgements")
 
 
@@ -167,7 +172,7 @@ class Rig:
             await asyncio.to_thread(self.broker.stop)
         elif fault == "refusal":
             seen = self.refusals_seen
-            self.broker.forbid("edged/roof/samples", "edged/roof/records")
+            self.broker.forbid(*self.chance.choice(FORBIDDEN))
             await eventually(lambda: self.refusals_seen > seen, "a refusal")
         elif fault == "cut link":
             self.relay.is_down = True

@@ -10,7 +10,7 @@ from edged.mqtt.backoff import Backoff
 from edged.mqtt.connection import Connection, Outcome
 from edged.mqtt.feed import READ_AHEAD, Feed
 from edged.mqtt.messages import Topics, stored_message
-from edged.mqtt.poison import Suspect, witness_repeats
+from edged.mqtt.poison import Suspect, ends_whenever, witness_repeats
 from edged.mqtt.troubles import Troubles
 from edged.mqtt.window import Window
 
@@ -126,11 +126,7 @@ class Lane:
             self._suspect = None
             return
         if suspect.pause:
-            self._troubles.report(
-                self._queue,
-                f"the connection ends whenever {self._topic} is sent, so {self._queue} stay "
-                "queued. Check the link, and the broker's access rules and size limit.",
-            )
+            self._troubles.report(self._queue, ends_whenever(self._topic))
             await asyncio.sleep(suspect.pause)
         await self.feed.fill()
         if self.feed.rows and self.feed.rows[0].seq == suspect.seq:

@@ -98,8 +98,8 @@ class Link:
         else:
             self._troubles.report(
                 self._name,
-                f"{self._name} keeps falling: {self._last_cause} Check the network, and that each "
-                "station has its own id.",
+                f"{self._name} keeps falling: {self._last_cause} Check the network, the broker's "
+                "access rules, and that each station has its own id.",
             )
         await asyncio.sleep(STEADY_AFTER)
         self._brief_connections = 0

@@ -13,6 +13,9 @@ STRIKES = 3
 _LOSSES_BEFORE_WITNESS = 3
 _PATIENT_AFTER = 12
 _LONGEST_PAUSE = 60.0
+_LOSSES_BEFORE_HOLD = 3
+_FIRST_HOLD = 5.0
+_LONGEST_HOLD = 3600.0
 
 
 @dataclass
@@ -49,3 +52,16 @@ class Suspect:
 def witness_repeats(suspect_size: int, witness_size: int) -> int:
     """Enough to show that the link carries more messages, and more bytes, than the suspect."""
     return min(max(ceil(2 * suspect_size / witness_size), 5), 20)
+
+
+def hold(losses: int) -> float:
+    """Seconds to keep a retained topic off a new connection, after so many ended as it was sent."""
+    excess = losses - _LOSSES_BEFORE_HOLD
+    return 0.0 if excess < 0 else min(_FIRST_HOLD * 2.0 ** min(excess, 16), _LONGEST_HOLD)
+
+
+def ends_whenever(topic: str) -> str:
+    return (
+        f"the connection ends whenever {topic} is sent. "
+        "Check the link, and the broker's access rules and size limit."
+    )

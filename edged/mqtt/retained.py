@@ -8,13 +8,12 @@ from contextlib import suppress
 
 from edged.mqtt import reasons
 from edged.mqtt.connection import Connection
+from edged.mqtt.poison import ends_whenever, hold
 from edged.mqtt.troubles import Troubles
 from edged.store.outbox import Outbox
 
 RETRY_AFTER = 15.0
 _MEMORY_KEY = "mqtt.retained"
-_LOSSES_TOLERATED = 3
-_LONGEST_HOLD = 3600.0
 
 
 class Retained:
@@ -63,15 +62,9 @@ class Retained:
 
     def _first_try(self, topic: str) -> float:
         """A document that the broker may be hanging up on must not end every connection."""
-        excess = self._losses[topic] - _LOSSES_TOLERATED
-        if excess < 0:
-            return 0
-        self._troubles.report(
-            topic,
-            f"the connection ends whenever {topic} is sent. "
-            "Check the link, and the broker's access rules and size limit.",
-        )
-        return time.monotonic() + min(5 * 2.0 ** min(excess, 10), _LONGEST_HOLD)
+        if wait := hold(self._losses[topic]):
+            self._troubles.report(topic, ends_whenever(topic))
+        return time.monotonic() + wait
 
     async def _send_in_turn(self, connection: Connection, topic: str) -> None:
         """A document that was lost before goes alone, so that a hang-up points to it."""

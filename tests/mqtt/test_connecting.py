@@ -2,11 +2,11 @@
 
 import asyncio
 import socket
+import subprocess
+import sys
 import threading
-from contextlib import asynccontextmanager
 
 import pytest
-from amqtt.broker import Broker
 
 from edged.errors import EdgedError
 from edged.mqtt import backoff, dial, link
@@ -14,42 +14,51 @@ from edged.mqtt.trial import listen, try_broker
 from tests.support.broker import Subscriber
 from tests.support.publishing import mqtt_settings, publishing, seqs
 from tests.support.relay import CONNACK, Relay
-from tests.support.waiting import eventually, free_port
+from tests.support.waiting import eventually, free_port, is_listening, wait_until
 
 
-@asynccontextmanager
-async def amqtt():
+AMQTT = """
+import asyncio, sys
+from amqtt.broker import Broker
+
+async def serve():
+    listeners = {"default": {"type": "tcp", "bind": f"127.0.0.1:{sys.argv[1]}"}}
+    plugins = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {}}
+    await Broker({"listeners": listeners, "plugins": plugins}).start()
+    await asyncio.Event().wait()
+
+asyncio.run(serve())
+"""
+
+
+@pytest.fixture(scope="module")
+def amqtt():
+    """The URL of a broker that speaks only MQTT 3.1.1."""
     port = free_port()
-    broker = Broker(
-        {
-            "listeners": {"default": {"type": "tcp", "bind": f"127.0.0.1:{port}"}},
-            "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {}},
-        }
-    )
-    await broker.start()
-    try:
-        yield f"mqtt://127.0.0.1:{port}"
-    finally:
-        await broker.shutdown()
+    with subprocess.Popen([sys.executable, "-c", AMQTT, str(port)]) as process:
+        try:
+            wait_until(lambda: is_listening(port), "amqtt to listen")
+            yield f"mqtt://127.0.0.1:{port}"
+        finally:
+            process.kill()
 
 
 @pytest.mark.parametrize("keys", [{}, {"username": "roof", "password": "x"}, {"sparkplug": {}}])
 async def test_broker_without_mqtt_5_gets_everything_with_no_wait_for_a_timeout(
-    store, queue_up, monkeypatch, caplog, keys
+    store, queue_up, monkeypatch, caplog, amqtt, keys
 ):
     monkeypatch.setattr(dial, "CONNECT_TIMEOUT", 3600)
     await queue_up(30)
     async with (
-        amqtt() as url,
-        listen(mqtt_settings(url), "edged/roof/samples") as messages,
-        publishing(store, url, **keys) as station,
+        listen(mqtt_settings(amqtt), "edged/roof/samples") as messages,
+        publishing(store, amqtt, **keys) as station,
     ):
         for seq in range(1, 31):
             assert f'"seq":{seq},'.encode() in (await anext(messages))[1]
         await station.drained()
         assert (station.health("protocol"), station.health("problems")) == ("3.1.1", [])
         assert "cannot report a refusal" in station.health("notices")[0]
-        assert "MQTT 3.1.1" in await try_broker(mqtt_settings(url, **keys), "roof")
+        assert "MQTT 3.1.1" in await try_broker(mqtt_settings(amqtt, **keys), "roof")
     assert "is down" not in caplog.text
 
 
@@ -115,7 +124,7 @@ async def test_trial_leaves_a_running_station_alone(store, broker, subscriber):
 )
 async def test_server_that_is_no_broker_is_named_as_such(monkeypatch, answer, words):
     if not answer:
-        monkeypatch.setattr(dial, "CONNECT_TIMEOUT", 0.5)
+        monkeypatch.setattr(dial, "CONNECT_TIMEOUT", 0.1)
 
     async def serve(reader, writer):
         writer.write(answer)
@@ -124,7 +133,7 @@ async def test_server_that_is_no_broker_is_named_as_such(monkeypatch, answer, wo
 
     async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
         url = f"mqtt://127.0.0.1:{server.sockets[0].getsockname()[1]}"
-        with pytest.raises(EdgedError, match=f"{words}|no answer"):
+        with pytest.raises(EdgedError, match=words):
             await try_broker(mqtt_settings(url), "roof")
 
 

@@ -5,8 +5,9 @@ import json
 import re
 
 import jinja2
+import pytest
 
-from edged.mqtt import retained
+from edged.mqtt import live, retained
 from edged.sample import Channel
 from tests.support.broker import Subscriber
 from tests.support.publishing import GuardedMosquitto, publishing, seqs
@@ -79,9 +80,9 @@ async def test_live_needs_no_commit_and_skips_what_was_missed_offline(store, bro
                 station.publisher.live(sample(second, None))
                 await asyncio.sleep(0)
             relay.is_down = False
-            (live,) = await eventually(lambda: subscriber.payloads("/live/poa"))
-    assert (live["time"], live["value"]) == ("2026-06-01T12:00:04.000Z", None)
-    assert live["flags"] == ["no_reply"]
+            (newest,) = await eventually(lambda: subscriber.payloads("/live/poa"))
+    assert (newest["time"], newest["value"]) == ("2026-06-01T12:00:04.000Z", None)
+    assert newest["flags"] == ["no_reply"]
 
 
 async def test_status_goes_offline_by_the_will_and_by_a_clean_stop(store, broker, subscriber):
@@ -121,6 +122,45 @@ async def test_refused_meta_is_reported_and_tried_again(store, tmp_path, monkeyp
             broker.forbid()
             await eventually(lambda: not station.health("problems"))
         assert "edged/roof/meta" in await kept(broker)
+
+
+@pytest.mark.parametrize("protocol", ["5", "3.1.1"])
+async def test_forbidden_live_topic_does_not_keep_the_link_down(
+    store, queue_up, tmp_path, protocol
+):
+    await queue_up(500)
+    broker = GuardedMosquitto(tmp_path)
+    broker.forbid("edged/roof/live/poa")
+    with broker:
+        async with publishing(store, broker.url, protocol=protocol) as station:
+            station.tick(500)
+            await station.drained()
+            assert station.health("connects") <= 5
+            assert station.health("set_aside") == 0
+
+
+async def test_broker_that_hangs_up_on_one_live_topic_gets_the_others(store, tmp_path, monkeypatch):
+    def hang_up_as_some_brokers_do(packet):
+        return "cut" if packet.topic.endswith("/poa") and packet.qos == 0 else None
+
+    def ticking(condition):
+        return lambda: station.publisher.live(sample(0, setup=WIDER)) or condition()
+
+    monkeypatch.setattr(live, "RETRY_AFTER", 0.05)
+    broker = GuardedMosquitto(tmp_path)
+    broker.forbid("edged/roof/live/poa")
+    with broker, Subscriber(broker.port) as subscriber:
+        async with (
+            Relay(broker.port, hang_up_as_some_brokers_do) as relay,
+            publishing(store, relay.url, WIDER, publish=["live"]) as station,
+        ):
+            await eventually(ticking(lambda: len(subscriber.payloads("/cdte")) > 10))
+            assert "not authorised" in await station.complains("refused edged/roof/live/poa")
+            relay.rule = lambda packet: None
+            broker.forbid()
+            await eventually(ticking(lambda: len(subscriber.payloads("/poa")) > 1))
+            assert (station.health("connects"), station.health("problems")) == (2, [])
+    assert [m.qos for m in subscriber.messages if m.topic.endswith("/poa")][:2] == [1, 0]
 
 
 async def test_removed_sensors_are_cleared_after_a_reload_and_after_a_restart(

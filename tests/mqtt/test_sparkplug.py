@@ -13,7 +13,7 @@ from edged.mqtt.sparkplug import metrics, session
 from edged.sample import Channel
 from tests.support.broker import Mosquitto, Subscriber
 from tests.support.needs import ROOT, missing, program
-from tests.support.publishing import GuardedMosquitto, publishing, seqs
+from tests.support.publishing import publishing, seqs
 from tests.support.relay import CONNECT, DISCONNECT, Relay
 from tests.support.stores import NOON, SETUP, other_setup, sample
 from tests.support.waiting import eventually
@@ -235,20 +235,22 @@ async def test_data_that_the_link_swallowed_is_sent_again_as_history(store, brok
     assert readings(subscriber) == [(0, True)]
 
 
-async def test_echo_keeps_data_that_the_broker_silently_refused(store, tmp_path, monkeypatch):
+async def test_echo_keeps_data_that_the_broker_silently_refused(
+    store, broker, subscriber, monkeypatch
+):
     monkeypatch.setattr(session, "ECHO_TIMEOUT", 0.5)
-    broker = GuardedMosquitto(tmp_path)
-    broker.forbid("spBv1.0/plant/NDATA/roof")
-    with broker, Subscriber(broker.port) as subscriber:
-        node = NODE | {"confirm": "echo"}
-        async with publishing(store, broker.url, sparkplug=node, publish=[]) as station:
-            station.tick(0)
-            await station.complains("does not send spBv1.0/plant/NDATA/roof back")
-            assert station.backlog() == 1
-            broker.forbid()
-            await station.drained()
-        await hears(subscriber, "NDATA")
-        assert set(readings(subscriber)) == {(0, True)}
+    node = NODE | {"confirm": "echo"}
+    async with (
+        Relay(broker.port, lambda packet: "drop" if "/NDATA/" in packet.topic else None) as relay,
+        publishing(store, relay.url, sparkplug=node, publish=[]) as station,
+    ):
+        station.tick(0)
+        await station.complains("does not send spBv1.0/plant/NDATA/roof back")
+        assert station.backlog() == 1
+        relay.rule = lambda packet: None
+        await station.drained()
+    await hears(subscriber, "NDATA")
+    assert set(readings(subscriber)) == {(0, True)}
 
 
 async def test_node_follows_its_primary_host(store, broker, subscriber):

@@ -1,0 +1,104 @@
+"""The JSON Schemas against what the installed daemon really publishes."""
+
+import json
+from importlib.resources import files
+
+import pytest
+from jsonschema import Draft202012Validator, ValidationError
+
+from tests.support.broker import Mosquitto, Subscriber
+from tests.support.command import Running
+from tests.support.needs import ROOT
+from tests.support.simulated import GOLDEN, simulated
+from tests.support.waiting import free_port, wait_until
+
+KINDS = ["samples", "records", "live", "status", "meta", "home_assistant"]
+STATION = f"""{GOLDEN}
+[sampling]
+interval = 0.25
+record_interval = 1
+[store]
+path = "edged.db"
+[mqtt]
+url = "mqtt://roof:hunter2@127.0.0.1:BROKER"
+[mqtt.home_assistant]
+[buses.field]
+url = "tcp://127.0.0.1:DEVICE"
+[devices.cell]
+bus = "field"
+unit = 1
+driver = "imt-si-rs485"
+[devices.dead]
+bus = "field"
+unit = 2
+points.raw = {{ table = "input", address = 0, type = "int16" }}
+[sensors.poa]
+kind = "reference_cell"
+signal = "cell.irradiance"
+model = "none"
+[sensors.lost]
+kind = "other"
+signal = "dead.raw"
+[composites.half]
+weights = {{ poa = 1.0 }}
+"""
+
+
+def schema_of(kind):
+    return json.loads((files("edged.mqtt") / "schemas" / f"{kind}.json").read_text())
+
+
+def kind_of(topic):
+    return "home_assistant" if topic.startswith("homeassistant/") else topic.split("/")[2]
+
+
+@pytest.fixture(scope="module")
+def published(tmp_path_factory):
+    """Every message of a run that is killed and of one that is stopped, and their logs."""
+    folder = tmp_path_factory.mktemp("station")
+    with Mosquitto(folder) as broker, Subscriber(broker.port) as subscriber:
+        text = STATION.replace("BROKER", str(broker.port)).replace("DEVICE", str(free_port()))
+        (folder / "station.toml").write_text(text)
+
+        def reasons():
+            return [status.get("reason") for status in subscriber.payloads("/status")]
+
+        with simulated(text, folder, "silent:dead"):
+            with Running("run", "--config", folder / "station.toml") as daemon:
+                wait_until(lambda: len(subscriber.payloads("/records")) > 1, "records")
+                daemon.process.kill()
+                wait_until(lambda: "connection_lost" in reasons(), "the will")
+                log = daemon.output
+            with Running("run", "--config", folder / "station.toml") as daemon:
+                wait_until(lambda: reasons()[-1] is None, "the station to be online")
+        wait_until(lambda: "stopped" in reasons(), "the farewell")
+    return subscriber.messages, log
+
+
+def documents(published, kind):
+    return [json.loads(m.payload) for m in published[0] if kind_of(m.topic) == kind]
+
+
+def test_every_kind_of_message_has_a_schema_and_none_holds_the_password(published):
+    messages, log = published
+    assert {kind_of(message.topic) for message in messages} == set(KINDS)
+    assert not any(b"hunter2" in message.payload for message in messages)
+    assert "hunter2" not in log
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_messages_meet_their_schema_and_it_names_all_their_fields(published, kind):
+    schema = schema_of(kind)
+    Draft202012Validator.check_schema(schema)
+    validator = Draft202012Validator(schema)
+    for document in documents(published, kind):
+        validator.validate(document)
+        assert document.keys() <= schema["properties"].keys()
+    with pytest.raises(ValidationError):
+        validator.validate(dict.fromkeys(document, 0))
+
+
+@pytest.mark.parametrize("kind", ["samples", "records", "live", "status", "meta"])
+def test_reference_names_every_field(kind):
+    page = (ROOT / "docs/messages.md").read_text()
+    assert [name for name in schema_of(kind)["properties"] if f"`{name}`" not in page] == []
