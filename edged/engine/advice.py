@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import date, timedelta
+from itertools import chain
 
 from edged.config.root import Config
 from edged.engine.sensor import Sensor
 from edged.errors import Problem
+from edged.sample import Channel
 
+_ELECTRICAL_UNITS = ("V", "mV", "uV", "µV", "A", "mA", "uA", "µA")
 _OPTICAL = ("cosine", "rivera", "peterson", "all_sky")
 _USED_BY = {
     "angular_response": _OPTICAL,
@@ -20,9 +23,19 @@ _USED_BY = {
 _IMITATION_KEYS = ("cell_angular_response", "cell_spectral_response", "cell_temperature")
 
 
-def advice(config: Config, sensors: Mapping[str, Sensor], today: date | None) -> Iterator[Problem]:
+def advice(
+    config: Config, sensors: Mapping[str, Sensor], points: Mapping[str, Channel], today: date | None
+) -> Iterator[Problem]:
+    if config.weather.relative_humidity and not config.weather.temp_air:
+        yield Problem("weather.relative_humidity", "it is not used without temp_air. Add that.")
     for name, sensor in sensors.items():
-        for key, message in (*_temperature(sensor), *_unused(sensor), *_age(sensor, today)):
+        doubts = (
+            _unscaled(sensor, points),
+            _temperature(sensor),
+            _unused(sensor),
+            _age(sensor, today),
+        )
+        for key, message in chain(*doubts):
             yield Problem(f"sensors.{name}.{key}", message)
     for name, plane in config.planes.items():
         if plane.tilt and "azimuth" not in plane.model_fields_set and config.station.latitude < 0:
@@ -31,6 +44,17 @@ def advice(config: Config, sensors: Mapping[str, Sensor], today: date | None) ->
                 "it is not given, so the plane faces south, away from the equator. For north, "
                 "write azimuth = 0.",
             )
+
+
+def _unscaled(sensor: Sensor, points: Mapping[str, Channel]) -> Iterator[tuple[str, str]]:
+    settings = sensor.settings
+    unit = points[settings.signal].unit if settings.signal in points else ""
+    scaled = "sensitivity" in settings.model_fields_set
+    if sensor.quantity == "irradiance" and unit in _ELECTRICAL_UNITS and not scaled:
+        yield "sensitivity", (
+            f"it is not given, but {settings.signal} is in {unit}. Add the {unit} per W/m² from "
+            "the calibration certificate."
+        )  # fmt: skip
 
 
 def _temperature(sensor: Sensor) -> Iterator[tuple[str, str]]:

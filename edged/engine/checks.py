@@ -116,7 +116,7 @@ def _unit_mistakes(
     settings: SensorSettings, points: Mapping[str, Channel]
 ) -> Iterator[tuple[str, str]]:
     def unit_of(source: str | None) -> str:
-        return points[source].unit.lower() if source in points else ""
+        return points[source].unit.lower() if source and source in points else ""
 
     natural = UNITS.get(quantity_of(settings))
     if natural and settings.unit not in (None, natural):

@@ -25,7 +25,7 @@ class Engine:
     """
 
     def __init__(self, config: Config, points: Mapping[str, Channel]) -> None:
-        self._config = config
+        self._config, self._points = config, points
         self.sensors, known = _sensors(config, points)
         known |= _composites(config, known)
         self.channels = tuple(known[name] for name in (*config.sensors, *config.composites))
@@ -47,7 +47,7 @@ class Engine:
 
     def warnings(self, today: date | None = None) -> list[Problem]:
         """Settings that have no effect and, given the date, calibrations that are overdue."""
-        return list(advice(self._config, self.sensors, today))
+        return list(advice(self._config, self.sensors, self._points, today))
 
 
 def _sources(config: Config) -> Iterator[str]:

@@ -136,7 +136,8 @@ def _king(case: Case) -> Factors:
     f1, f2 = king.f1(airmass, method.king_f1), king.f2(aoi, method.king_f2)
     outside = airmass > king.MAX_AIRMASS
     if method.king_diffuse_ratio is None:
-        return Factors(1 / f2, 1 / f1, outside | (aoi > king.MAX_AOI))
+        sunlit = (aoi < 90) & (case.scene.up > 0)  # Otherwise there is no beam for f2 to act on.
+        return Factors(np.where(sunlit, 1 / f2, 1.0), 1 / f1, outside | (aoi > king.MAX_AOI))
     direct = case.shares().direct
     return Factors(*king.factors(f1, f2, 1 - direct, method.king_diffuse_ratio), outside, direct)
 

@@ -82,7 +82,7 @@ class Lookahead:
         self._given: SkyTable | None = None
         self._table: SkyTable | None = None
         self._ticks: dict[int, int] = {}
-        self._scenes = np.empty(0)
+        self._scenes: Array = np.empty(0)
         self._exposures: list[Array] = []
 
     def at(self, time_ms: int, table: SkyTable | None) -> tuple[Outlook, SkyTable | None]:

@@ -17,7 +17,8 @@ _SHORTED, _OPEN = temperature.rtd_ratio(np.array(temperature.RTD_RANGE) + np.arr
 def read(group: Group, sheet: Sheet) -> tuple[Array, Integers]:
     """The calibrated readings, with NaN for null, and their marks."""
     signal, marks = sheet.values.take(group.signal, 0), sheet.marks.take(group.signal, 0)
-    reading = (signal - group.offset) / group.sensitivity
+    reading: Array = (signal - group.offset) / group.sensitivity
+    why_null: Integers
     if group.kin.quantity == "temperature":
         reading, why_null = _temperatures(group, reading)
         marks |= ~_outdoors(reading) * BIT[Flag.TEMP_IMPOSSIBLE]
@@ -59,7 +60,7 @@ def sensor_temperatures(rows: Integers, sheet: Sheet) -> tuple[Array, Integers]:
 def temperature_step(group: Group, degrees: Array) -> Array:
     """The factor by a coefficient or a table; 1 where the temperature is NaN."""
     if (response := group.kin.temperature_response) is not None:
-        factor = 1 / response.at(degrees)
+        factor: Array = 1 / response.at(degrees)
     else:
         factor = temperature.temperature_factor(degrees, group.temperature_coefficient)
     return np.where(np.isnan(degrees), 1.0, factor)

@@ -31,4 +31,6 @@ class Sheet(NamedTuple):
 
     def during(self, times: slice) -> "Sheet":
         """Some of the columns, sharing their memory."""
-        return self._make(part[..., times] for part in self)
+        return Sheet(
+            self.values[:, times], self.marks[:, times], *(part[..., times] for part in self[2:])
+        )

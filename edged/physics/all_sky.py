@@ -59,7 +59,8 @@ def likely_sunshine(
     index = reading / if_clear
     out = 1 / (if_clear * (1 + ((index - 1) / spread) ** 2))
     covered = odds / (if_covered * (1 + ((reading / (brightest * if_covered)) ** 2) ** 2))
-    return np.minimum(index, strongest) * out / (out + covered)
+    sunshine: Array = np.minimum(index, strongest) * out / (out + covered)
+    return sunshine
 
 
 def with_measured(sunshine: Array, measured: Array, aoi: Array) -> Array:

@@ -46,7 +46,8 @@ def _saturated_water(temp_air: Array) -> Array:
     theta, inverse = kelvin / 273.15, 100 / kelvin
     height = 0.4976 + 1.5265 * theta + np.exp(13.6897 * theta - 14.9188 * theta**3)
     saturation = np.exp(22.330 - 49.140 * inverse - 10.922 * inverse**2 - 0.39015 / inverse)
-    return 0.1 * height * 216.7 * saturation / kelvin
+    water: Array = 0.1 * height * 216.7 * saturation / kelvin
+    return water
 
 
 _AIR_TEMPERATURES = np.arange(-70, 70.1, 0.5)

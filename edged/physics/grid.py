@@ -22,7 +22,8 @@ class Grid:
         first = (top * len(self._columns) + left).astype(np.intp)
         corners = self._fields.take(first + self._corners, axis=1)
         edges = corners[:, :2] + (corners[:, 2:] - corners[:, :2]) * down
-        return edges[:, 0] + (edges[:, 1] - edges[:, 0]) * across
+        fields: Array = edges[:, 0] + (edges[:, 1] - edges[:, 0]) * across
+        return fields
 
 
 def _indices(axis: Array) -> Array:

@@ -24,4 +24,5 @@ def upper_limit(zenith: Array, cos_zenith: Array, cos_aoi: Array, dni_extra: Arr
     """W/m²: BSRN's global limit, plus the most beam that a plane can gain over a level one."""
     level = np.maximum(cos_zenith, 0)
     gained = np.maximum(cos_aoi - level, 0) * (zenith < _LAST_BEAM)
-    return dni_extra * (1.5 * level**1.2 + gained) + 100
+    limit: Array = dni_extra * (1.5 * level**1.2 + gained) + 100
+    return limit

@@ -37,7 +37,8 @@ def _photopic(nm: Array) -> Array:
     """The CIE 1931 luminosity function, in the fit of Wyman, Sloan & Shirley (2013)."""
 
     def lobe(centre: float, below: float, above: float) -> Array:
-        return np.exp(-0.5 * ((nm - centre) / np.where(nm < centre, below, above)) ** 2)
+        distance: Array = (nm - centre) / np.where(nm < centre, below, above)
+        return np.exp(-0.5 * distance**2)
 
     return 0.821 * lobe(568.8, 46.9, 40.5) + 0.286 * lobe(530.9, 16.3, 31.1)
 

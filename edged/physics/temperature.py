@@ -17,7 +17,8 @@ _A, _B, _C = 3.9083e-3, -5.775e-7, -4.183e-12
 def rtd_ratio(temperature: Array) -> Array:
     """R / R0 of a platinum thermometer at `temperature` in °C (IEC 60751)."""
     cold = np.minimum(temperature, 0)
-    return 1 + temperature * (_A + _B * temperature) + _C * (cold - 100) * cold**3
+    ratio: Array = 1 + temperature * (_A + _B * temperature) + _C * (cold - 100) * cold**3
+    return ratio
 
 
 def rtd_temperature(ratio: Array) -> Array:

@@ -13,7 +13,7 @@ from edged.physics.curve import Angular, Curve
 from edged.physics.sun import DAY_MS
 from edged.sky.spec import Site, SkySpec
 from edged.sky.spectra import spectral_arrays
-from edged.sky.table import ELEVATIONS, INCIDENCES, TILTS, TURBIDITIES, YEAR, SkyTable
+from edged.sky.table import ELEVATIONS, INCIDENCES, TILTS, TURBIDITIES, SkyTable
 
 # pvlib's defaults.
 _DELTA_T = 67.0
@@ -28,11 +28,12 @@ _LEAST_MODIFIER = 0.05
 def build_table(spec: SkySpec, times_ms: ArrayLike) -> SkyTable:
     """A table that covers every UTC day on which one of `times_ms` falls.
 
-    A second call for the same `spec` computes only the sun, so a file can be done chunk by chunk.
+    A second call for the same `spec` computes only the days, so a file can be done chunk by chunk.
     """
     days = np.unique(np.asarray(times_ms, dtype=np.int64) // DAY_MS)
     midnights = np.union1d(days, days + 1).astype(float) if days.size else np.zeros(1)
     arrays = {"days": midnights, "sun": _sun(midnights), **_site_arrays(spec.site)}
+    arrays["turbidity"] = _turbidity(spec.site, midnights)
     for number, angular in enumerate(spec.angular):
         arrays[f"beam{number}"], arrays[f"diffuse{number}"] = _angular_arrays(angular)
     for number, spectral in enumerate(spec.spectral):
@@ -47,7 +48,14 @@ def _sun(midnights: Array) -> Array:
         midnights * 86400, 0, 0, 0, 0, 0, _DELTA_T, 0, sst=True
     )
     # At midnight the mean sun's hour angle at Greenwich is 180°.
-    return np.radians(np.array([declination, (sidereal - ascension) % 360 - 180]))
+    degrees: Array = np.array([declination, (sidereal - ascension) % 360 - 180])
+    return np.radians(degrees)
+
+
+def _turbidity(site: Site, midnights: Array) -> Array:
+    """Linke turbidity from pvlib's climatology."""
+    dates = pd.DatetimeIndex((midnights * 86400).astype("datetime64[s]"), tz="UTC")
+    return np.asarray(clearsky.lookup_linke_turbidity(dates, site.latitude, site.longitude))
 
 
 @lru_cache(maxsize=8)
@@ -64,14 +72,10 @@ def _site_arrays(site: Site) -> dict[str, Array]:
         zenith[:, None], absolute[:, None], TURBIDITIES, site.altitude, dni_extra=1.0
     )
     risen = ELEVATIONS[:, None] > 1e-6
-    year = pd.date_range("2001-01-01", periods=len(YEAR), tz="UTC")
     return {
         "lift": refraction - parallax,
         "airmass": airmass,
         "clear_sky": np.array([clear["dni"] * risen, clear["dhi"] * risen]),
-        "turbidity": clearsky.lookup_linke_turbidity(
-            year, site.latitude, site.longitude
-        ).to_numpy(),
     }
 
 

@@ -18,7 +18,7 @@ from edged.sky.table import SkyTable
 
 log = logging.getLogger(__name__)
 
-# A day costs 24 bytes, so one table outlasts any likely error of the clock at boot.
+# A day costs 32 bytes, so one table outlasts any likely error of the clock at boot.
 _DAYS_BEHIND = 366
 _DAYS_AHEAD = 5 * 366
 _RENEW_DAYS = 30

@@ -60,18 +60,18 @@ class View(NamedTuple):
 def scene_at(site: Site, times_ms: Integers, table: SkyTable | None) -> Scene:
     """Without a table the sun is only roughly placed, and air mass and clear sky are NaN."""
     days = times_ms / sun.DAY_MS
-    year = sun.year_fraction(days)
     dni_extra = sun.extraterrestrial(days)
     coordinates = sun.almanac(days) if table is None else table.sun(days)
     elevation, azimuth = sun.sun_angles(days, *coordinates, site.latitude, site.longitude)
+    airmass: Array
     if table is None:
         airmass = dni = dhi = np.full_like(days, np.nan)
     else:
         elevation = table.apparent(elevation)
         airmass = table.airmass(elevation)
-        dni, dhi = table.clear_sky(elevation, year) * dni_extra
+        dni, dhi = table.clear_sky(elevation, days) * dni_extra
     zenith = 90 - elevation
-    water = usual_water(year, site.latitude, site.altitude)
+    water = usual_water(sun.year_fraction(days), site.latitude, site.altitude)
     east, north, up = sun.direction(zenith, azimuth)
     return Scene(zenith, azimuth, east, north, up, dni_extra, airmass, dni, dhi, water)
 

@@ -1,6 +1,6 @@
 """The sky table, and how to read it.
 
-Only the sun's declination and the equation of time are tabulated against time, once a day. The
+Only declination, equation of time and turbidity are tabulated against time, once a day. The
 rest is tabulated against what it depends on, such as the sun's elevation. So one small table
 serves for years, at any sampling interval, and two tables agree wherever both cover the day.
 """
@@ -16,9 +16,8 @@ from edged.physics.light import Modifiers
 from edged.physics.sun import DAY_MS
 from edged.sky.spec import SkySpec
 
-ELEVATIONS = np.concatenate([np.arange(-1, 10, 0.1), np.arange(10, 90.1, 0.5)])
-TURBIDITIES = np.geomspace(0.6, 8, 40)
-YEAR = np.linspace(0, 1, 366)
+ELEVATIONS = np.concatenate([np.arange(-1, 10, 0.1), np.arange(10, 30, 0.5), np.arange(30, 91.0)])
+TURBIDITIES = np.geomspace(0.6, 8, 110)
 INCIDENCES = np.linspace(0, 90, 721)
 TILTS = np.concatenate([np.arange(0, 10, 2.5), np.arange(10, 181, 5.0)])
 AIRMASSES = np.geomspace(0.99, 15, 48)
@@ -83,7 +82,8 @@ class SkyTable:
         """Whether the table holds the midnights on both sides of each time."""
         day = times_ms // DAY_MS
         found = self._days.searchsorted(day + 2) - self._days.searchsorted(day)
-        return np.equal(found, 2)
+        covered: Mask = found == 2
+        return covered
 
     def sun(self, days: Array) -> tuple[Array, Array]:
         """Declination and equation of time, in radians."""
@@ -98,7 +98,7 @@ class SkyTable:
         """Relative air mass. Below the horizon it stays at the horizon's."""
         return np.interp(apparent_elevation, ELEVATIONS, self.arrays["airmass"])
 
-    def clear_sky(self, apparent_elevation: Array, year_fraction: Array) -> Array:
+    def clear_sky(self, apparent_elevation: Array, days: Array) -> Array:
         """Ineichen's DNI and DHI, as fractions of the extraterrestrial irradiance."""
-        turbidity = np.interp(year_fraction, YEAR, self.arrays["turbidity"])
+        turbidity = np.interp(days, self._days, self.arrays["turbidity"])
         return self._clear_sky.at(apparent_elevation, turbidity)
