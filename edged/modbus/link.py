@@ -137,7 +137,7 @@ class Link:
 
 
 def _unlike(block: Block, shorter: Block | None) -> list[Block]:
-    """Reads whose replies cannot pass for this block's. A unit may ignore some; a refusal will do."""
+    """Reads whose replies cannot pass for this block's. A refusal is reply enough."""
     if shorter:
         return [shorter]
     size = block.size - 1 or 2

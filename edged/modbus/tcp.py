@@ -7,7 +7,9 @@ from edged.modbus.frames import EXCEPTION_BIT, tcp_request
 _HEADER = 6
 """Transaction id, protocol id and length."""
 
-_REMEMBERED = 64
+_MEMORY = 10.0
+"""Seconds for which the id of an unanswered request is known."""
+
 # Ids that count up by one look like register contents. An odd step still uses all 65536.
 _ID_STEP = 0x9E37
 
@@ -32,9 +34,9 @@ class TcpMatcher:
         self._id = (self._id + _ID_STEP) & 0xFFFF
         frame = self._awaited = self._id.to_bytes(2, "big") + tcp_request(unit, block)
         self._size = 2 * block.size
+        if self._debts:
+            self._debts = {k: debt for k, debt in self._debts.items() if now - debt[1] < _MEMORY}
         self._debts[frame[:4]] = unit, now
-        if len(self._debts) > _REMEMBERED:
-            del self._debts[next(iter(self._debts))]
         self._buffer, self.heard_junk = b"", False
         return frame
 
@@ -58,7 +60,7 @@ class TcpMatcher:
             if opening != self._awaited[:4]:
                 self.late[unit] = now - sent
             else:
-                answer = self._judge(frame) if self._stands_alone(frame, rest) else GARBLED
+                answer = self._judge(frame) if self._stands_alone(frame, rest, data) else GARBLED
         self._buffer = rest
         return answer
 
@@ -66,11 +68,14 @@ class TcpMatcher:
     def has_fragment(self) -> bool:
         return bool(self._buffer)
 
-    def _stands_alone(self, frame: bytes, following: bytes) -> bool:
+    def _stands_alone(self, frame: bytes, following: bytes, last_piece: bytes) -> bool:
         """There is no CRC, so a frame that was cut short could be filled up by the next one."""
+        if not self._debts:
+            return not following
         if following and not any(opening.startswith(following[:4]) for opening in self._debts):
             return False
-        return not any(opening in frame + following[:3] for opening in self._debts)
+        heard = frame + following[:3]
+        return not any(other in heard or other.startswith(last_piece) for other in self._debts)
 
     def _judge(self, frame: bytes) -> Answer:
         unit, function = self._awaited[_HEADER : _HEADER + 2]

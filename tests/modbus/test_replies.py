@@ -88,13 +88,14 @@ async def test_like_request_is_withheld_for_a_second_timeout_on_rtu(tmp_path):
     assert ticks[-1].values == {"m.x": 11}
 
 
+@pytest.mark.parametrize("piece", [2, 3, 11])
 @in_virtual_time
-async def test_cut_tcp_reply_is_not_filled_up_by_a_late_one(tmp_path):
+async def test_cut_tcp_reply_is_not_filled_up_by_a_late_one(piece, tmp_path):
     async with polled("tcp", tmp_path, {1: {0: 11}}, [meter("m", 1)]) as (bench, poller):
         bench.once(lambda request: [])
         await poller.tick()
         late = bench.reply(bench.requests[0])
-        bench.once(lambda request: [(0.001, bench.reply(request)[:-2]), (0.002, late)])
+        bench.once(lambda request: [(0.001, bench.reply(request)[:-2]), (0.002, late[:piece])])
         assert (await poller.tick()).values == {"m.x": None}
 
 
