@@ -255,7 +255,7 @@ def report(data: Path) -> Iterator[str]:
         yield f"peterson on the {kind}: gain {gain:.4f}; {within:.1f} % of {minutes} within 2 %"
 
     low, middle, high = king.f1(np.array([1, 1.5, 5]))
-    yield f"King's f1: {middle / low - 1:+.1%} from air mass 1 to 1.5, {high / middle - 1:+.1%} to 5"
+    yield f"King's f1: {middle / low - 1:+.1%} over air mass 1-1.5, {high / middle - 1:+.1%} to 5"
 
     tracked = tracker(data)
     yield f"Tracker: {model_table(tracked, {'cell alone': {}, 'DNI, DHI': SKY})}"

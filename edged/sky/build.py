@@ -20,6 +20,7 @@ _DELTA_T = 67.0
 _AIR_TEMPERATURE = 12.0
 _SUNSET_REFRACTION = 0.5667
 
+_SUN_DIAMETER = 0.53
 _PARALLAX = 8.794 / 3600
 # Marion's integral over a region that the plane cannot see is 0, which nothing may divide by.
 _LEAST_MODIFIER = 0.05
@@ -71,7 +72,8 @@ def _site_arrays(site: Site) -> dict[str, Array]:
     clear = clearsky.ineichen(
         zenith[:, None], absolute[:, None], TURBIDITIES, site.altitude, dni_extra=1.0
     )
-    risen = ELEVATIONS[:, None] > 1e-6
+    # Ineichen's beam starts with a step, but the sun's disc takes half a degree to rise.
+    risen = np.clip(ELEVATIONS[:, None] / _SUN_DIAMETER, 0, 1)
     return {
         "lift": refraction - parallax,
         "airmass": airmass,

@@ -10,7 +10,7 @@ from edged.physics.curve import Angular, Curve
 from edged.physics.mounts import HORIZONTAL, Fixed, Mount, SingleAxis, TwoAxis
 
 # Raise this with any change to what a table holds, so that cached ones are built again.
-_FORMAT = 4
+_FORMAT = 5
 
 
 @dataclass(frozen=True)

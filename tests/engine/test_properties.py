@@ -120,7 +120,11 @@ class TestAllSkyHasNoJumps:
         engine = engine_of(planes={"p": plane}, sensors={"s": cell(plane="p")})
         times = ms("2026-12-31 06:00") + np.arange(86400) * 1000
         values = batch(engine, times, g=reading).values["s"]
-        assert np.abs(np.diff(values)).max() < 0.002 * reading
+        changes = np.abs(np.diff(values))
+        # A slope shrinks with the time step, and a jump does not.
+        closer = batch(engine, times[changes.argmax()] + np.arange(101) * 10, g=reading).values["s"]
+        assert np.abs(np.diff(closer)).max() < changes.max() / 30
+        assert changes.max() < 0.05 + 0.002 * reading
 
 
 @pytest.mark.parametrize("model", MODELS)

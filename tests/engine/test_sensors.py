@@ -154,7 +154,8 @@ def test_the_orientation_factor_acts_on_the_direct_share_only():
     turned = math.cos(math.radians(nominal.aoi[0])) / math.cos(math.radians(actual.aoi[0]))
     assert turned < 0.9
     assert sunny.factors("s")["angle"][0] == approx(direct * turned + 1 - direct)
-    assert step(engine, MORNING, g=20).values["s"] == approx(20, rel=0.005)
+    overcast = step(engine, MORNING, g=20).factors("s")["angle"]
+    assert 0 < 1 - overcast < (1 - turned) / 5
 
 
 @pytest.mark.parametrize("model", ["none", "cosine", "rivera", "king", "peterson", "all_sky"])
