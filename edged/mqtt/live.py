@@ -51,7 +51,7 @@ class Live:
                 await self._try_topics(connection, only_refused=True)
 
     async def _begin(self, connection: Connection) -> None:
-        """Some brokers, Mosquitto 2.0.11 for one, refuse a QoS 0 message by hanging up.
+        """A broker may refuse a QoS 0 message by hanging up, as it has no other answer.
 
         That must not end every connection. So if the last one did not survive its first live
         values, they go once at QoS 1, which gets an answer for each topic.

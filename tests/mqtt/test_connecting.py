@@ -16,7 +16,6 @@ from tests.support.publishing import mqtt_settings, publishing, seqs
 from tests.support.relay import CONNACK, Relay
 from tests.support.waiting import eventually, free_port, is_listening, wait_until
 
-
 AMQTT = """
 import asyncio, sys
 from amqtt.broker import Broker

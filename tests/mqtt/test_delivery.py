@@ -161,6 +161,7 @@ async def test_refused_samples_stay_queued_while_records_and_live_values_flow(
             await eventually(lambda: seqs(subscriber, "records") and subscriber.payloads("/poa"))
             await eventually(lambda: station.health("refused") > 8)
             assert (station.backlog(), station.health("set_aside")) == (62, 0)
+            assert station.health("connects") == 1
             broker.forbid()
             await station.drained()
             assert station.health("problems") == []

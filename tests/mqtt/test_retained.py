@@ -5,7 +5,6 @@ import json
 import re
 
 import jinja2
-import pytest
 
 from edged.mqtt import live, retained
 from edged.sample import Channel
@@ -124,19 +123,18 @@ async def test_refused_meta_is_reported_and_tried_again(store, tmp_path, monkeyp
         assert "edged/roof/meta" in await kept(broker)
 
 
-@pytest.mark.parametrize("protocol", ["5", "3.1.1"])
-async def test_forbidden_live_topic_does_not_keep_the_link_down(
-    store, queue_up, tmp_path, protocol
+async def test_broker_that_hangs_up_on_any_live_value_still_gets_the_samples(
+    store, queue_up, broker
 ):
     await queue_up(500)
-    broker = GuardedMosquitto(tmp_path)
-    broker.forbid("edged/roof/live/poa")
-    with broker:
-        async with publishing(store, broker.url, protocol=protocol) as station:
-            station.tick(500)
-            await station.drained()
-            assert station.health("connects") <= 5
-            assert station.health("set_aside") == 0
+    async with (
+        Relay(broker.port, lambda packet: "cut" if "/live/" in packet.topic else None) as relay,
+        publishing(store, relay.url) as station,
+    ):
+        station.tick(500)
+        await station.complains("the connection ends whenever edged/roof/live/# is sent")
+        await station.drained()
+        assert station.health("set_aside") == 0
 
 
 async def test_broker_that_hangs_up_on_one_live_topic_gets_the_others(store, tmp_path, monkeypatch):

@@ -67,7 +67,11 @@ class GuardedMosquitto(Mosquitto):
     def __init__(self, folder, settings=""):
         self._rules = folder / "acl"
         self._rules.write_text("topic readwrite #\n")
-        super().__init__(folder, f"allow_anonymous true\nacl_file {self._rules}\n{settings}")
+        # With an unlimited queue (0), Debian's Mosquitto 2.0.11 hangs up after each refusal.
+        queue = "max_queued_messages 10000000"
+        super().__init__(
+            folder, f"allow_anonymous true\nacl_file {self._rules}\n{queue}\n{settings}"
+        )
 
     def forbid(self, *topics):
         """Let nobody publish to `topics`; with none, allow everything again."""
