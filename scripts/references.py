@@ -58,6 +58,7 @@ TYPE_NAMES = {
     SecretStr: "text",
     Path: "path",
     date: "date",
+    tuple[tuple[float, float], ...]: "list of pairs",
 }
 BOUNDS = {"gt": "above", "ge": "from", "lt": "below", "le": "to"}
 

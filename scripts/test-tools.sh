@@ -5,7 +5,7 @@ cd "$(dirname "$0")/.." || exit
 PATH="$PATH:/usr/sbin"
 
 missing=""
-for need in mosquitto:mosquitto mbpoll:mbpoll systemd-analyze:systemd chromium:chromium \
+for need in mosquitto:mosquitto mosquitto_sub:mosquitto-clients mbpoll:mbpoll systemd-analyze:systemd chromium:chromium \
     openssl:openssl git:git npm:npm cc:gcc; do
     command -v "${need%%:*}" >/dev/null || missing="$missing ${need##*:}"
 done

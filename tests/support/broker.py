@@ -23,7 +23,7 @@ class Mosquitto:
     def start(self):
         file = self.folder / f"mosquitto-{self.port}.conf"
         file.write_text(
-            f"user {getpass.getuser()}\nmax_queued_messages 0\n"
+            f"user {getpass.getuser()}\nmax_queued_messages 10000000\n"
             f"listener {self.port} 127.0.0.1\n{self.settings}\n"
         )
         with file.with_suffix(".log").open("ab") as log:
