@@ -1,0 +1,89 @@
+"""What `calibrate`, `characterise` and `fit` share: their options, their data and their ending."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from edged.cli.output import print_json, warn
+from edged.cli.progress import progress_bar
+from edged.files.options import FileOptions
+from edged.sample import Json
+
+if TYPE_CHECKING:
+    from edged.lab.adoption import Change
+    from edged.lab.pair import Benefit
+    from edged.offline.dataset import Dataset
+    from edged.station import Station
+
+
+class Percent(click.FloatRange):
+    def __init__(self) -> None:
+        super().__init__(0, 20)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if math.isnan(number := super().convert(value, param, ctx)):
+            self.fail(f"{value} is not a number.", param, ctx)
+        return number
+
+
+def pair_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add `--sensor` and `--reference`."""
+    command = click.option(
+        "--reference",
+        required=True,
+        metavar="NAME",
+        help="The instrument beside it, in W/m2: a sensor, a point or a column's header.",
+    )(command)
+    return click.option("--sensor", required=True, metavar="NAME", help="The sensor to work on.")(
+        command
+    )
+
+
+def read_data(
+    station: "Station",
+    file: Path | None,
+    options: FileOptions,
+    start_ms: int | None,
+    end_ms: int | None,
+    names: Sequence[str],
+) -> "Dataset":
+    from edged.offline.dataset import load_dataset
+
+    with progress_bar("Reading") as progress:
+        return load_dataset(
+            station, file, options, start_ms, end_ms, names=names, progress=progress
+        )
+
+
+def present(
+    report: Json,
+    paragraphs: Iterable[str],
+    change: "Change | None",
+    benefit: "Benefit | None",
+    warnings: Sequence[str],
+    *,
+    as_json: bool,
+) -> None:
+    """Print a result as JSON or as text. Either way it ends with the lines to adopt."""
+    for warning in warnings:
+        warn(warning)
+    lines = None if change is None else change.lines()
+    if as_json:
+        rmsd = None if benefit is None else asdict(benefit)
+        print_json(report | {"rmsd": rmsd, "adopt": lines, "warnings": list(warnings)})
+        return
+    click.echo("\n\n".join(paragraphs))
+    if benefit is not None:
+        click.echo(
+            f"\nRMSD from the reference over this data's daylight: {benefit.before:.1f} W/m2 now, "
+            f"{benefit.after:.1f} with the lines below\n({benefit.gain_only:.1f} with the best "
+            "plain gain alone)."
+        )
+    if lines is not None:
+        click.echo(
+            f"\nTo adopt it, put these lines in place of those in the station file:\n\n{lines}"
+        )

@@ -1,0 +1,1 @@
+"""Calibrate, characterise and fit sensors from recorded data. Nothing here runs in the daemon."""
