@@ -68,7 +68,7 @@ class Reader:
         return outcome
 
     async def _find_models(self, link: Link, walk: sunspec.Walk, end: float) -> Failure | None:
-        failure = await walk_chain(link, self._unit, walk, end)
+        failure = await _walk_chain(link, self._unit, walk, end)
         if walk.request is None:
             self._place(walk.models)
             self._walk = None
@@ -83,9 +83,7 @@ class Reader:
         self._absent = {name: _ABSENT for name in self._points if name not in placed}
 
 
-async def walk_chain(
-    link: Link, unit: int, walk: sunspec.Walk, end: float = math.inf
-) -> Failure | None:
+async def _walk_chain(link: Link, unit: int, walk: sunspec.Walk, end: float) -> Failure | None:
     """Go on along a SunSpec chain until it ends or a request fails; it can be taken up again."""
     while walk.request:
         answer = await link.read(unit, walk.request, end)

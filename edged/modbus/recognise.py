@@ -7,13 +7,15 @@ from edged.devices.blocks import Block
 from edged.devices.library import load_profile, profile_names
 from edged.devices.profile import Profile
 from edged.devices.raw import unpacker
+from edged.modbus.answers import SILENCE
 from edged.modbus.link import Link
-from edged.modbus.reader import walk_chain
 
 CERTAIN = 10
 """The score of a model code. Far below it, a fit rests on plausible readings alone."""
 
 _COMMON_MODEL = 1
+_ATTEMPTS = 5
+_SILENCES = 3
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,8 @@ async def recognise(link: Link, unit: int) -> list[Fit]:
     registers = _Registers(link, unit)
     fits = [await _by_evidence(name, profile, registers) for name, profile in profiles.items()]
     walk = sunspec.Walk({sunspec.END})
-    while walk.request and not walk.has_marker:
-        await walk_chain(link, unit, walk)
+    while walk.request:
+        walk.step(await registers.read(walk.request))
     fits += [_by_models(name, profile, walk.models) for name, profile in profiles.items()]
     return sorted(filter(None, fits), key=lambda fit: -fit.score)
 
@@ -40,13 +42,31 @@ class _Registers:
 
     def __init__(self, link: Link, unit: int) -> None:
         self._link, self._unit = link, unit
+        self._refuses = False
+        self._patience = _SILENCES
         self._known: dict[Block, bytes | None] = {}
 
     async def read(self, block: Block) -> bytes | None:
         if block not in self._known:
-            answer = await self._link.read(self._unit, block)
-            self._known[block] = answer if isinstance(answer, bytes) else None
+            self._known[block] = await self._ask(block)
         return self._known[block]
+
+    async def _ask(self, block: Block) -> bytes | None:
+        """One lost reply must not rule the right profile out, and so let a wrong one win."""
+        silences = 0
+        for _ in range(_ATTEMPTS):
+            answer = await self._link.read(self._unit, block)
+            if isinstance(answer, bytes):
+                return answer
+            if answer.is_lasting_refusal:
+                self._refuses = True
+                break
+            # Silence may be how this unit says that it lacks a register, and each costs a time-out.
+            silences += answer is SILENCE and not self._refuses
+            if silences >= self._patience:
+                self._patience = _SILENCES - 1
+                break
+        return None
 
 
 async def _by_evidence(name: str, profile: Profile, registers: _Registers) -> Fit | None:

@@ -224,3 +224,22 @@ async def test_unit_that_answers_zero_to_everything_fits_no_profile(tmp_path):
     async with connect(BusSettings(url=bench.url)) as link:
         assert await recognise(link, 1) == []
     bench.close()
+
+
+@pytest.mark.parametrize("silently", [True, False])
+@in_virtual_time
+async def test_no_single_lost_reply_changes_what_a_unit_is_taken_for(silently, tmp_path):
+    cell = dict(enumerate([7901, 662, 0, 0, 0, 1412, 0, 412, 0]))
+    for lost in range(46 if silently else 27):
+        bench = Bench("rtu", tmp_path, {1: cell})
+
+        def script(request, bench=bench, lost=lost):
+            is_lacking = request.address + request.count > len(cell)
+            is_lost = len(bench.requests) == lost + 1
+            return [] if is_lost or (silently and is_lacking) else bench.answer(request)
+
+        bench.script = script
+        async with connect(BusSettings(url=bench.url)) as link:
+            fits = await recognise(link, 1)
+        bench.close()
+        assert fits[0].driver == "imt-si-rs485"
