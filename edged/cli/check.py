@@ -70,7 +70,7 @@ def _show_trial(station: "Station", trial: "Trial") -> None:
 
 def _summary(station: "Station") -> str:
     config = station.config
-    sizes = map(len, (config.devices, config.sensors, config.composites))
+    sizes = len(config.devices), len(config.sensors), len(config.composites)
     named = zip(("device", "sensor", "composite"), sizes, strict=True)
     counts = ", ".join(f"{size} {name}{'s' * (size != 1)}" for name, size in named if size)
     if station.devices:

@@ -110,13 +110,15 @@ def _write_redirected(station: "Station", simulation: "Simulation") -> Path:
     from edged.config.document import read_toml
     from edged.simulator.redirect import redirected, write_copy
 
-    urls = {bus: port.url for port in simulation.moved for bus in port.line.buses}
+    # Those served in place too, since a relative path would not hold in the copy's folder.
+    urls = {bus: port.url for port in simulation.ports for bus in port.line.buses}
+    moved = ", ".join(bus for port in simulation.moved for bus in port.line.buses)
     document = redirected(read_toml(station.path), station.path.absolute().parent, urls)
     path = simulation.folder() / "simulated.toml"
     write_copy(document, path)
     broker = "" if "mqtt" in document else ", and no broker"
     click.echo(
-        f"Moved, as the simulator may not take their addresses: {', '.join(urls)}. A copy of the "
+        f"Moved, as the simulator may not take their addresses: {moved}. A copy of the "
         f'station file points to them. It has the id "{document["station"]["id"]}", a store of '
         f"its own{broker}."
     )

@@ -105,7 +105,8 @@ class Scan:
     async def _examine(self, line: BusSettings, unit: int) -> None:
         patient = line.model_copy(update={"timeout": max(line.timeout, _PATIENT_TIMEOUT)})
         async with connect(patient) as link:
-            answer = await self._call(link, unit, _BOTH_TABLES)
+            # Twice, so that a burst of noise does not hide a unit.
+            answer = await self._call(link, unit, _BOTH_TABLES * 2)
             if answer is GARBLED:
                 self.garbled.append((line, unit))
             if not _is_there(answer):

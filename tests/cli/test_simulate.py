@@ -28,13 +28,14 @@ def test_it_serves_in_place_and_cleans_up_at_a_signal(tmp_path, stop):
 
 def test_a_real_file_at_the_ports_path_is_left_alone(tmp_path):
     station, adapter = tmp_path / "station.toml", tmp_path / "adapter"
-    station.write_text(box("rtu://adapter", "kipp-smp:1"))
+    station.write_text(box("rtu://adapter", "kipp-smp:1") + '[buses.free]\nurl = "rtu://free"')
     adapter.write_text("mine")
     done = edged("simulate", "-c", station, "--duration", 0.1, "--folder", tmp_path / "s")
     assert done.returncode == 0
     assert adapter.read_text() == "mine"
     copy = tomllib.loads((tmp_path / "s" / "simulated.toml").read_text())
     assert copy["buses"]["field"]["url"] == f"rtu://{tmp_path}/s/field.tty"
+    assert copy["buses"]["free"]["url"] == f"rtu://{tmp_path}/free"
 
 
 def test_the_copy_reaches_neither_the_real_store_nor_the_real_broker(tmp_path):

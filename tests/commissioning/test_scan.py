@@ -75,6 +75,20 @@ async def test_garbled_replies_are_reported_and_not_taken_for_a_unit(tmp_path):
     assert [unit for _, unit in scan.garbled] == [2]
 
 
+async def test_a_noisy_line_does_not_change_which_profile_fits(tmp_path):
+    text = box("rtu://line", *(f"imt-si-rs485:{n}" for n in (1, 2, 3)), bus="baudrate = 115200")
+    with simulated(text, tmp_path, "busy=0.15"):
+        scan = await scanned(str(tmp_path / "line"), "1-3", [115200], ["N"], timeout=5)
+    assert drivers(scan) == {unit: ["imt-si-rs485"] for unit in (1, 2, 3)}
+
+
+async def test_every_profile_is_recognised_as_itself(tmp_path):
+    expected = {unit: [driver] for unit, driver in enumerate(profile_names(), 1)}
+    text = box("tcp://plant.invalid", *(f"{d}:{unit}" for unit, [d] in expected.items()))
+    with simulated(text, tmp_path) as urls:
+        assert drivers(await scanned(urls["field"], "1-99", timeout=5)) == expected
+
+
 def test_units_at_another_setting_or_of_no_known_kind_are_left_out_with_a_word():
     slow, fast = (bus_from("/tmp/line", baudrate=rate) for rate in (9600, 19200))
     cell, pile = [Fit("imt-si-rs485", 5, []), Fit("seven-3s-is-t", 2, [])], [Fit("eko-s", 12, [])]

@@ -1,9 +1,12 @@
+import math
 from datetime import datetime
 from pathlib import Path
 
 import pandas as pd
 import pvlib
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from edged.simulator.detectors import PERFECT, Orientation
 from edged.simulator.quantities import platinum_ohms
@@ -98,3 +101,14 @@ def test_a_profiles_points_are_served_with_no_sensor_to_read_them():
     assert values["cell.irradiance"] == pytest.approx(integrate(now.light.horizontal), rel=0.05)
     assert values["cell.cell_temperature"] > values["cell.external_temperature"]
     assert "adc.a" not in values
+
+
+@given(
+    st.floats(0, 4e9),
+    st.sampled_from(['tracker = "two_axis"', "axis_tilt = 60\naxis_azimuth = 0\ngcr = 0.9"]),
+)
+def test_a_tracked_sensor_reads_a_number_at_any_time(at, plane):
+    tables = f'[planes.p]\n{plane}\n{PILE}plane = "p"\ntemperature = "adc.b"'
+    values, _ = read(tables, at)
+    assert 0 <= values["adc.a"] < 1500
+    assert math.isfinite(values["adc.b"])
