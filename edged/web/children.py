@@ -14,7 +14,7 @@ from contextlib import asynccontextmanager, suppress
 from aiohttp import web
 
 from edged.sample import Json
-from edged.web.worker import EXPLAINED
+from edged.web.outcomes import EXPLAINED
 
 log = logging.getLogger(__name__)
 

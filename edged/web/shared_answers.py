@@ -9,7 +9,7 @@ from aiohttp import web
 
 from edged.sample import Json
 from edged.web.children import Lane
-from edged.web.worker import NOT_YET
+from edged.web.outcomes import NOT_YET
 
 _MAX_KEPT = 16
 

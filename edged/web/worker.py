@@ -19,12 +19,7 @@ from edged.store.export.table import Table
 from edged.store.history import History
 from edged.web.curves import day_curves, recent_rows
 from edged.web.days import Day
-
-EXPLAINED = 3
-"""The exit status once a sentence for the user has been written to standard error."""
-
-NOT_YET = "null"
-"""The answer while the store lacks the daemon's first sample. The page then asks again."""
+from edged.web.outcomes import EXPLAINED, NOT_YET
 
 
 def answer(job: Json, history: History) -> None:

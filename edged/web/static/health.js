@@ -5,20 +5,21 @@ import { bytes, count, duration, reading, unitName, words } from "./format.js";
 
 function row(label, verdict, tone, details = [], className = "") {
   const text = details.filter(Boolean).join(" · ");
-  const state = html("span", "", html("span", `verdict ${tone}`, verdict), " ", html("span", "quiet", text));
-  return html("li", className, html("span", "", label), state);
+  const state = [html("span", `verdict ${tone}`, verdict), " ", html("span", "quiet", text)];
+  return html("li", className, html("span", "", label), html("span", "", ...state));
 }
 
-const TONES = new Map([
-  ...["ok", "connected", "ready", "synced", "trusted"].map((state) => [state, "good"]),
-  ...["down", "unreachable", "refusing", "disconnected", "failed", "behind"].map((state) => [state, "bad"]),
-  ["unused", ""],
-]);
+const GOOD = ["ok", "connected", "ready", "synced", "trusted"];
+const BAD = ["down", "unreachable", "refusing", "disconnected", "failed", "behind"];
 
-/** A part that is in order but for a problem that it reports, or is on its way, gets a warning. */
-function stateRow(label, { state, problems = [] }, details, className) {
-  const tone = TONES.get(state) ?? "warn";
-  return row(label, words(state), tone === "good" && problems.length ? "warn" : tone, details, className);
+function toneOf({ state, problems = [] }) {
+  if (state === "unused") return "";
+  if (BAD.includes(state)) return "bad";
+  return GOOD.includes(state) && !problems.length ? "good" : "warn";
+}
+
+function stateRow(label, part, details, className) {
+  return row(label, words(part.state), toneOf(part), details, className);
 }
 
 function fieldRows({ buses, devices, facts }) {
@@ -31,10 +32,11 @@ function fieldRows({ buses, devices, facts }) {
 }
 
 function deviceRow(name, device, facts) {
+  const { unit, reads, failed } = device;
   const details = [
-    `unit ${device.unit}`,
+    `unit ${unit}`,
     facts.serial_number && `serial ${facts.serial_number}`,
-    device.failed && `${device.failed.toLocaleString("en")} of ${count(device.reads, "read")} failed`,
+    failed && `${failed.toLocaleString("en")} of ${count(reads, "read")} failed`,
   ];
   return stateRow(name, device, details, "member");
 }
@@ -82,7 +84,8 @@ function showPoints(sample) {
       ? row(name, "no value", "bad", flags)
       : row(name, `${reading(value, unit)} ${unitName(unit)}`, "", flags),
   );
-  fill(byId("points-title"), `${count(points.length, "point")} as read${flagged ? `, ${flagged} flagged` : ""}`);
+  const title = `${count(points.length, "point")} as read`;
+  fill(byId("points-title"), flagged ? `${title}, ${flagged} flagged` : title);
   fill(byId("points"), ...rows);
 }
 
