@@ -5,7 +5,7 @@ from pathlib import Path
 from statistics import fmean
 
 from edged.config.responses import Pairs
-from edged.errors import EdgedError, suggest
+from edged.errors import suggest
 from edged.physics.curve import Angular, AngularModel, Curve
 from edged.physics.responses import SPECTRAL_NAMES, spectral_response
 
@@ -20,7 +20,6 @@ _ANGULAR_MODELS = {
 }
 _SPECTRAL_NAMES = {name.lower(): name for name in SPECTRAL_NAMES}
 _FLAT_COVER = 0.8
-_MAX_BYTES = 1024 * 1024
 
 
 def angular_curve(setting: Setting, parameter: float | None = None) -> Angular:
@@ -73,10 +72,10 @@ def spectral_curve(setting: Setting) -> Curve:
         max(y[at], y[at + 1]) > 0.05 * peak and min(x[at + 1], 2500) - max(x[at], 320) > 0
         for at in range(len(x) - 1)
     )
-    if peak <= 0 or not overlap or x[-1] - x[0] < 10:
+    if peak <= 0 or not overlap or x[-1] - x[0] < 10 or x[0] < 100 or x[-1] > 20_000:
         raise ValueError(
-            "it has no response to sunlight, between 320 and 2500 nm. Give the wavelength in "
-            "nanometres first, then the response."
+            f"its wavelengths, {x[0]:g} to {x[-1]:g} nm, describe no response to sunlight. Give "
+            "the wavelength in nanometres first, then the response."
         )
     return Curve(_name(setting), x, tuple(max(value / peak, 0.0) for value in y))
 
@@ -105,27 +104,15 @@ def _name(setting: Setting) -> str:
 def _pairs(setting: Setting) -> Pairs:
     if isinstance(setting, str):
         raise ValueError(f'this takes pairs of numbers or a file. For a file, write "./{setting}".')
-    pairs = _read(setting) if isinstance(setting, Path) else setting
+    if isinstance(setting, Path):
+        from edged.engine.curve_files import read_pairs  # Few stations need it in memory.
+
+        pairs = read_pairs(setting)
+    else:
+        pairs = setting
     if len({x for x, _ in pairs}) < 2:
         raise ValueError("a table needs two different rows or more.")
     return pairs
-
-
-def _read(path: Path) -> Pairs:
-    from edged.files.plain_table import read_plain_table  # Few stations need it in memory.
-
-    try:
-        if path.is_file() and path.stat().st_size > _MAX_BYTES:
-            raise ValueError(f"{path} is over 1 MiB, the limit for a response. Use fewer rows.")
-        table = read_plain_table(path)
-        if table.width != 2:
-            raise ValueError(
-                f"{path} has {table.width} columns. Keep two: what the response depends on, then "
-                "the response."
-            )
-        return tuple(zip(table.numbers(0).tolist(), table.numbers(1).tolist(), strict=True))
-    except (EdgedError, OSError) as error:
-        raise ValueError(str(error)) from error
 
 
 def _columns(pairs: Pairs) -> tuple[tuple[float, ...], tuple[float, ...]]:

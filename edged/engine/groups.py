@@ -28,6 +28,10 @@ class Aim(NamedTuple):
     angular: Angular | None
 
 
+Stance = tuple[Aim, ...]
+"""The aims of a group's sensors, in order; just one if they all share it."""
+
+
 class Kin(NamedTuple):
     """All that the sensors of one group have in common."""
 
@@ -39,7 +43,8 @@ class Kin(NamedTuple):
     has_cell_temperature: bool
     temperature_response: Curve | None
     method: Method
-    aim: Aim | None
+    measured_aim: Aim | None
+    """That of a tracker whose angle is a source. Sensors on any other planes can mix."""
     nominal: Fixed | None
     """The plane that a misaligned sensor ought to lie in."""
     measures_sky: bool
@@ -75,7 +80,7 @@ def kindred(config: Config, sensors: Mapping[str, Sensor]) -> dict[Kin, list[Sen
     groups: dict[Kin, list[Sensor]] = {}
     for name in sorted(sensors, key=depths.__getitem__):
         sensor = sensors[name]
-        aim, nominal = _aim(config, sensor)
+        aim, nominal = aim_of(config, sensor)
         kin = Kin(
             depths[name],
             sensor.quantity,
@@ -84,7 +89,7 @@ def kindred(config: Config, sensors: Mapping[str, Sensor]) -> dict[Kin, list[Sen
             bool(sensor.method.cell_spectral and sensor.settings.cell_temperature),
             sensor.temperature_response,
             sensor.method,
-            aim,
+            aim if aim and aim.rotation else None,
             nominal,
             name in feeders,
         )
@@ -150,7 +155,8 @@ def _needs(config: Config, sensor: Sensor, measures_sky: bool) -> list[str]:
     return sources
 
 
-def _aim(config: Config, sensor: Sensor) -> tuple[Aim | None, Fixed | None]:
+def aim_of(config: Config, sensor: Sensor) -> tuple[Aim | None, Fixed | None]:
+    """Where an irradiance sensor faces and, if it is misaligned, where it ought to."""
     settings, angular = sensor.settings, sensor.method.angular
     if sensor.quantity != "irradiance":
         return None, None

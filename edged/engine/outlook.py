@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edged.engine.groups import Aim
+from edged.engine.groups import Aim, Stance
 from edged.physics.arrays import Array, Integers
 from edged.physics.light import Modifiers
 from edged.physics.limits import lower_limit, upper_limit
@@ -20,7 +20,7 @@ _IAM = _VIEW + len(Modifiers._fields)
 
 
 class Exposure(NamedTuple):
-    """The clear sky as a sensor with one aim meets it."""
+    """The clear sky as a sensor meets it; with a row for each sensor where their aims differ."""
 
     view: View
     iam: Modifiers
@@ -38,7 +38,7 @@ class Exposure(NamedTuple):
 class Outlook(NamedTuple):
     scene: Scene
     exposures: Sequence[Exposure]
-    """One for each aim. A tracker's is at its modelled angle."""
+    """One for each stance. A tracker's is at its modelled angle."""
 
 
 def expose(
@@ -65,19 +65,27 @@ def expose(
 
 
 def outlook_at(
-    site: Site, aims: Sequence[Aim], times_ms: Integers, table: SkyTable | None
+    site: Site, stances: Sequence[Stance], times_ms: Integers, table: SkyTable | None
 ) -> Outlook:
     scene = scene_at(site, times_ms, table)
-    return Outlook(
-        scene, [expose(site, scene, aim, aim.mount.normal(scene.sun), table) for aim in aims]
-    )
+    by_aim = {
+        aim: expose(site, scene, aim, aim.mount.normal(scene.sun), table)
+        for aim in set().union(*stances)
+    }
+
+    def together(stance: Stance) -> Exposure:
+        if len(stance) == 1:
+            return by_aim[stance[0]]
+        return _exposure(list(np.stack([_fields(by_aim[aim]) for aim in stance], axis=1)))
+
+    return Outlook(scene, [together(stance) for stance in stances])
 
 
 class Lookahead:
     """Outlooks for the coming ticks, made in one go: on short arrays numpy costs by the call."""
 
-    def __init__(self, site: Site, aims: Sequence[Aim], interval_ms: int) -> None:
-        self._site, self._aims = site, aims
+    def __init__(self, site: Site, stances: Sequence[Stance], interval_ms: int) -> None:
+        self._site, self._stances = site, stances
         self._offsets = np.arange(_TICKS_AHEAD) * interval_ms
         self._given: SkyTable | None = None
         self._table: SkyTable | None = None
@@ -90,10 +98,7 @@ class Lookahead:
         if table is not self._given or time_ms not in self._ticks:
             self._prepare(time_ms, table)
         tick = self._ticks[time_ms]
-        exposures = []
-        for stacked in self._exposures:
-            row = list(stacked[tick])
-            exposures.append(Exposure(View(*row[:_VIEW]), Modifiers(*row[_VIEW:_IAM]), *row[_IAM:]))
+        exposures = [_exposure(list(stacked[tick])) for stacked in self._exposures]
         return Outlook(Scene(*self._scenes[tick]), exposures), self._table
 
     def _prepare(self, time_ms: int, table: SkyTable | None) -> None:
@@ -103,12 +108,20 @@ class Lookahead:
             covered = table.covers(times)
             times = times[covered == covered[0]]
             self._table = table if covered[0] else None
-        scene, exposures = outlook_at(self._site, self._aims, times, self._table)
+        scene, exposures = outlook_at(self._site, self._stances, times, self._table)
         self._ticks = {time: tick for tick, time in enumerate(times.tolist())}
         self._scenes = _by_tick(scene)
-        self._exposures = [_by_tick([*view, *iam, *rest]) for view, iam, *rest in exposures]
+        self._exposures = [_by_tick(_fields(exposure)) for exposure in exposures]
+
+
+def _fields(exposure: Exposure) -> list[Array]:
+    return [*exposure.view, *exposure.iam, *exposure[2:]]
+
+
+def _exposure(fields: Sequence[Array]) -> Exposure:
+    return Exposure(View(*fields[:_VIEW]), Modifiers(*fields[_VIEW:_IAM]), *fields[_IAM:])
 
 
 def _by_tick(fields: Sequence[Array]) -> Array:
-    """Shaped (tick, field, 1), so that one tick's fields are arrays of one time."""
-    return np.stack(fields, axis=1)[:, :, None]
+    """With the tick as the first axis, and a last axis of one time."""
+    return np.ascontiguousarray(np.moveaxis(np.stack(fields), -1, 0))[..., None]

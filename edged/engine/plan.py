@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from edged.config.root import Config
 from edged.engine.composites import Composite
-from edged.engine.groups import Aim, Group, group_of, kindred
+from edged.engine.groups import Group, Stance, aim_of, group_of, kindred
 from edged.engine.sensor import Sensor
 from edged.sky.spec import Site, site_of
 
@@ -21,9 +21,9 @@ class Plan:
     rows: Mapping[str, int]
     weather: Mapping[str, int]
     """The row for each key of `[weather]`."""
-    aims: Sequence[Aim]
+    stances: Sequence[Stance]
     groups: Sequence[tuple[Group, int | None]]
-    """In the order of work, each with the place of its aim in `aims`."""
+    """In the order of work, each with the place of its stance, if it measures irradiance."""
     composites: Sequence[Composite]
 
 
@@ -34,7 +34,10 @@ def make_plan(config: Config, sensors: Mapping[str, Sensor], inputs: Sequence[st
     # A file's column may share a composite's name, since a composite is never a source.
     composite_rows = {name: len(rows) + place for place, name in enumerate(config.composites)}
     outputs = {name: rows[name] for name in sensors} | composite_rows
-    aims = list(dict.fromkeys(each.aim for each in kin if each.aim is not None))
+    stance_of = {each: _stance(config, members) for each, members in kin.items()}
+    places = {
+        stance: at for at, stance in enumerate(dict.fromkeys(filter(None, stance_of.values())))
+    }
     return Plan(
         site=site_of(config.station),
         interval_ms=round(config.sampling.interval * 1000),
@@ -42,10 +45,15 @@ def make_plan(config: Config, sensors: Mapping[str, Sensor], inputs: Sequence[st
         outputs=outputs,
         rows=rows,
         weather={key: rows[source] for key, source in config.weather.sources().items()},
-        aims=aims,
+        stances=list(places),
         groups=[
-            (group_of(each, members, rows), None if each.aim is None else aims.index(each.aim))
+            (group_of(each, members, rows), places.get(stance_of[each]))
             for each, members in kin.items()
         ],
         composites=[Composite.of(name, each, outputs) for name, each in config.composites.items()],
     )
+
+
+def _stance(config: Config, members: Sequence[Sensor]) -> Stance:
+    aims = tuple(aim for sensor in members if (aim := aim_of(config, sensor)[0]))
+    return aims[:1] if len(set(aims)) == 1 else aims

@@ -30,7 +30,7 @@ class Run:
         self._input_rows = {name: row for row, name in enumerate(plan.inputs)}
         self._vocabulary = Vocabulary()
         self._watches = [StuckWatch(group.stuck_ms) for group, _ in plan.groups]
-        self._lookahead = Lookahead(plan.site, plan.aims, plan.interval_ms)
+        self._lookahead = Lookahead(plan.site, plan.stances, plan.interval_ms)
 
     def step(self, time_ms: int, sources: Values, flags: Flags, sky: SkyTable | None) -> Corrected:
         """Correct one sample. A source that is left out is null."""
@@ -62,7 +62,7 @@ class Run:
             for flag, raised in (flags or {}).get(name, {}).items():
                 sheet.marks[row] |= raised * self._vocabulary.marks([flag])
         for span, table in _spans(times, sky):
-            outlook = outlook_at(plan.site, plan.aims, times[span], table)
+            outlook = outlook_at(plan.site, plan.stances, times[span], table)
             Pass(plan, times[span], sheet.during(span), outlook, table).fill(self._watches)
         return Batch.of(times, sheet, plan.outputs, self._vocabulary)
 

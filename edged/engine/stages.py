@@ -36,12 +36,12 @@ class Pass:
     def fill(self, watches: Sequence[StuckWatch]) -> None:
         # Nulls and absurd signals pass through the arithmetic as NaN, and are flagged as such.
         with np.errstate(all="ignore"):
-            for (group, aim), watch in zip(self._plan.groups, watches, strict=True):
-                self._correct(group, aim, watch)
+            for (group, stance), watch in zip(self._plan.groups, watches, strict=True):
+                self._correct(group, stance, watch)
             for composite in self._plan.composites:
                 composite.fill(self._sheet)
 
-    def _correct(self, group: Group, aim: int | None, watch: StuckWatch) -> None:
+    def _correct(self, group: Group, stance: int | None, watch: StuckWatch) -> None:
         sheet, rows, kin = self._sheet, group.rows, group.kin
         reading, own_marks = read(group, sheet)
         sheet.raw[rows] = reading
@@ -59,18 +59,18 @@ class Pass:
             member = reading * factors[0]
         value = member
 
-        if aim is not None:
-            exposure, rotation_marks = self._exposure(aim)
+        if stance is not None:
+            exposure, rotation_marks = self._exposure(stance)
             sheet.clear_sky[rows] = exposure.clear_sky
             if kin.method.model != "none":
                 marks |= rotation_marks
                 member, value = self._model(group, member, degrees, exposure, marks)
         value = value * group.gain
-        if aim is not None:
+        if stance is not None:
             marks |= (value > exposure.upper_limit) * BIT[Flag.ABOVE_LIMIT]
             marks |= (reading < exposure.lower_limit) * BIT[Flag.BELOW_LIMIT]
         if stuck.any():
-            marks |= (stuck if aim is None else stuck & self._lit(reading)) * BIT[Flag.STUCK]
+            marks |= (stuck if stance is None else stuck & self._lit(reading)) * BIT[Flag.STUCK]
 
         if (null := np.isnan(value)).any():
             why = np.where(np.isnan(reading), own_marks, BIT[Flag.NO_SKY_TABLE])
@@ -111,7 +111,7 @@ class Pass:
         return (zenith < HIGH_SUN) | ((zenith < 90) & (reading > _DARK))
 
     def _exposure(self, place: int) -> tuple[Exposure, Integers | int]:
-        aim = self._plan.aims[place]
+        aim = self._plan.stances[place][0]
         if aim.rotation is None:
             return self._exposures[place], 0
         if place not in self._turned:

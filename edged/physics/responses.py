@@ -38,7 +38,7 @@ def _photopic(nm: Array) -> Array:
 
     def lobe(centre: float, below: float, above: float) -> Array:
         distance: Array = (nm - centre) / np.where(nm < centre, below, above)
-        return np.exp(-0.5 * distance**2)
+        return np.exp(np.square(distance) / -2)
 
     return 0.821 * lobe(568.8, 46.9, 40.5) + 0.286 * lobe(530.9, 16.3, 31.1)
 

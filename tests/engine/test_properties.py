@@ -8,12 +8,14 @@ from hypothesis import strategies as st
 
 from tests.support.engines import (
     GOLDEN,
+    MORNING,
     NOON,
     SOUTH_40,
     batch,
     cell,
     engine_of,
     ms,
+    step,
     table_for,
 )
 
@@ -38,6 +40,7 @@ def whole_station(station, plane, sky):
     sensors = {model: cell(model=model, plane="p", temperature="probe") for model in MODELS}
     sensors |= {
         "probe": {"kind": "temperature", "signal": "ohms", "rtd": "pt100", "stuck_after": 100},
+        "level": cell(temperature="probe"),
         "simple": cell(model="king", king_form="simple", plane="p", stuck_after=100),
         "imitation": cell(kind="thermopile", model="peterson", cell_temperature="t", plane="p"),
         "pyranometer": cell(kind="thermopile", signal="ghi", angular_response=[[0, 1], [80, 0.9]]),
@@ -140,3 +143,19 @@ def test_values_stay_near_the_reading_at_any_hour_and_latitude(model, latitude):
     assert (np.sign(values) == np.sign(readings)).all()
     assert (np.abs(values) >= 0.75 * np.abs(readings)).all()
     assert (np.abs(values) <= 1.4 * np.abs(readings) + 0.6 * clear).all()
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_sensors_value_does_not_depend_on_its_company(model):
+    planes = {f"p{number}": plane for number, plane in enumerate(PLANES)}
+    sensors = {name: cell(model=model, plane=name, temperature="t") for name in planes}
+    sources = {"g": 300.0, "t": 40.0, "turn": -20.0, "dni": 500.0, "dhi": 90.0}
+
+    def corrected(sensors):
+        return step(engine_of(planes=planes, sensors=sensors, weather=SKIES[2]), MORNING, **sources)
+
+    together = corrected(sensors)
+    for name, sensor in sensors.items():
+        alone = corrected({name: sensor})
+        assert together.values[name] == pytest.approx(alone.values[name], rel=1e-12)
+        assert together.flags.get(name) == alone.flags.get(name)

@@ -124,6 +124,7 @@ def test_a_station_with_no_sensors_runs():
     "content",
     [
         b"400,0.25\n900,1\n1100,0.5\n",
+        b"response,note,wavelength_nm\n0.25,a,400\n1,b,900\n0.5,,1100\n",
         b"nm,response\r1100,50\r400,25\r900,100\r",
         "Zelle Nr. 7\r\nWellenlänge;Antwort\r\n400;0,25\r\n\r\n900;1\r\n1100;0,5".encode("cp1252"),
         "µm\tA/W\n0.4\t0.125\n0.9\t0.5\n1.1\t0.25\n".encode("utf-16"),
@@ -135,9 +136,18 @@ def test_a_response_file_reads_the_same_however_it_was_saved(tmp_path, content):
     assert (curve.x, curve.y) == ((400, 900, 1100), (0.25, 1, 0.5))
 
 
-def test_a_bad_row_in_a_response_file_is_named(tmp_path):
-    (tmp_path / "r.csv").write_text("nm,r\n400,0.2\n900,l.0\n1100,0.5\n")
-    assert "line 3" in refusal(folder=tmp_path, sensors={"s": cell(spectral_response="r.csv")})
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("nm,r\n400,0.2\n900,l.0\n1100,0.5\n", "line 3"),
+        ("nm,r\n400,n/a\n900,1\n1100,0.5\n", "line 2"),
+        ("400,n/a\n900,1\n1100,0.5\n", "half a header"),
+        ("0.01,400\n1,900\n0.5,1100\n", "wavelength in nanometres first"),
+    ],
+)
+def test_a_spoilt_response_file_is_refused(tmp_path, content, words):
+    (tmp_path / "r.csv").write_text(content)
+    assert words in refusal(folder=tmp_path, sensors={"s": cell(spectral_response="r.csv")})
 
 
 def test_the_description_holds_a_files_numbers_so_that_a_change_is_traced(tmp_path):
