@@ -244,14 +244,20 @@ async def finish(rig, subscriber):
             newest = history.latest(queue)
         return any(message["seq"] >= newest.seq for message in subscriber.payloads(f"/{queue}"))
 
+    def has_all():
+        return has_newest("samples") and has_newest("records")
+
     await rig.mend()
-    await rig.start()
-    await rig.ticks(15)
-    await eventually(lambda: has_newest("samples") and has_newest("records"), "the backlog")
-    rig.daemon.terminate()
-    assert await rig.daemon.wait() == 0
-    with suppress(AssertionError):  # The tally says what is missing.
-        await eventually(lambda: has_newest("samples") and has_newest("records"), timeout=20)
+    # A stop waits only briefly for its last sample, which on a busy machine takes another start.
+    for _ in range(3):
+        await rig.start()
+        await rig.ticks(15)
+        await eventually(has_all, "the backlog")
+        rig.daemon.terminate()
+        assert await rig.daemon.wait() == 0
+        with suppress(AssertionError):  # The tally says what is missing.
+            await eventually(has_all, timeout=10)
+            return
 
 
 def main():

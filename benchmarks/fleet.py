@@ -10,6 +10,7 @@ Each simulated station is a real store and a real publisher; they share one proc
 import argparse
 import asyncio
 import json
+import logging
 import random
 import subprocess
 import tempfile
@@ -38,6 +39,8 @@ class Result:
     seconds_to_drain: float
     """From the first connection to the last acknowledgement."""
     samples_per_second: int
+    samples_per_cpu_second: int
+    """The stations' own cost, which other work on the machine changes far less."""
     longest_loop_stall_ms: int
 
 
@@ -79,9 +82,9 @@ async def received(file, total):
 
 
 async def fleet_run(folder, stations, backlog, sensors):
-    broker = Mosquitto(
-        folder, f"allow_anonymous true\npersistence true\npersistence_location {folder}/"
-    )
+    # Nagle's algorithm would hold up the one subscriber that takes every station's messages.
+    settings = f"set_tcp_nodelay true\npersistence true\npersistence_location {folder}/"
+    broker = Mosquitto(folder, f"allow_anonymous true\n{settings}")
     chance, fleet, stalls = random.Random(1), [], []
 
     async def all_are(state):
@@ -105,10 +108,11 @@ async def fleet_run(folder, stations, backlog, sensors):
         restarted = time.monotonic()
         await eventually(lambda: any(s.health("state") == "connected" for s in fleet))
         began, watching = time.monotonic(), asyncio.create_task(watch_loop(stalls))
+        cpu_began = time.process_time()
         await all_are("connected")
         reconnected = time.monotonic()
         await eventually(lambda: not any(s.backlog() for s in fleet), "the backlog", PATIENCE)
-        seconds = time.monotonic() - began
+        seconds, cpu_seconds = time.monotonic() - began, time.process_time() - cpu_began
         watching.cancel()
         numbers = await received(folder / "received", stations * backlog)
     whole = list(range(1, backlog + 1))
@@ -119,6 +123,7 @@ async def fleet_run(folder, stations, backlog, sensors):
         seconds_to_reconnect=round(reconnected - restarted, 1),
         seconds_to_drain=round(seconds, 1),
         samples_per_second=round(stations * backlog / seconds),
+        samples_per_cpu_second=round(stations * backlog / cpu_seconds),
         longest_loop_stall_ms=round(1000 * max(stalls, default=0)),
     )
 
@@ -154,6 +159,7 @@ def main():
     parser.add_argument("--backlog", type=int, default=600, help="samples at each station")
     parser.add_argument("--sensors", type=int, default=16, help="each with one point")
     options = parser.parse_args()
+    logging.disable(logging.WARNING)  # Each station would report the outage.
     with tempfile.TemporaryDirectory() as name:
         if options.measure == "tick":
             figures = asyncio.run(tick_cost(Path(name)))

@@ -14,11 +14,12 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from edged.mqtt.endpoint import Endpoint
-from edged.mqtt.framing import MAX_INCOMING_BYTES, PUBACK, FramingError, Packet
+from edged.mqtt.framing import MAX_INCOMING_BYTES, PUBACK, PUBLISH, FramingError, Packet
 
 Protocol = Literal["5", "3.1.1"]
 _VERSIONS = {"5": MQTTProtocolVersion.MQTTv5, "3.1.1": MQTTProtocolVersion.MQTTv311}
 _DISCONNECT_WITH_WILL = 0x04
+_QOS_2 = 0b100
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,6 +141,8 @@ class Codec:
                 raise FramingError
             self._events.append(Answer(int.from_bytes(body[:2]), int.from_bytes(body[2:3])))
             data = b"\x40\x02" + body[:2]
+        elif packet.kind == PUBLISH and data[0] & _QOS_2:
+            raise FramingError  # It was never asked for, and paho would pile such messages up.
         self._buffers.incoming += data
         try:
             failed = self._client.loop_read()

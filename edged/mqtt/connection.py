@@ -1,13 +1,16 @@
 """One connection to a broker, from CONNECT to its end, on the event loop."""
 
 import asyncio
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import cast
 
 from edged.mqtt import reasons
 from edged.mqtt.codec import Answer, Codec, Dismissal, Event, Message, Protocol, Welcome
-from edged.mqtt.framing import CONNACK, Framer, FramingError, publish_size
+from edged.mqtt.framing import CONNACK, MAX_INCOMING_BYTES, Framer, FramingError, publish_size
+
+log = logging.getLogger(__name__)
 
 MAX_IN_FLIGHT = 64
 """Unacknowledged messages, unless the broker's Receive Maximum is lower."""
@@ -43,7 +46,7 @@ class Connection(asyncio.Protocol):
         self.writable = asyncio.Event()
         """Clear while the link is slower than what is written to it."""
         self.on_message: Callable[[Message], None] | None = None
-        self.framer = Framer()
+        self._framer = Framer()
         self._loop = asyncio.get_running_loop()
         self.welcome: asyncio.Future[Welcome | None] = self._loop.create_future()
         self._make_codec = make_codec
@@ -135,8 +138,9 @@ class Connection(asyncio.Protocol):
         self.writable.set()
 
     def data_received(self, data: bytes) -> None:
+        had_oversized = self._framer.oversized
         try:
-            for packet in self.framer.feed(data):
+            for packet in self._framer.feed(data):
                 if self.ending:
                     return
                 if (packet.kind == CONNACK) == self.welcome.done():
@@ -145,6 +149,10 @@ class Connection(asyncio.Protocol):
                     self._handle(event)
         except FramingError:
             self.drop(_NOT_MQTT)
+        if self._framer.oversized and not had_oversized:
+            log.warning(
+                "The broker sent a message over %d bytes. It is ignored.", MAX_INCOMING_BYTES
+            )
         self._flush()
 
     def _handle(self, event: Event) -> None:

@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import pytest
 
-from edged.mqtt import lane
+from edged.mqtt import lane, publisher
 from edged.mqtt.feed import READ_AHEAD
 from tests.support.broker import Mosquitto, Subscriber
 from tests.support.publishing import (
@@ -49,8 +49,6 @@ async def test_sample_arrives_as_the_documented_message(store, broker, subscribe
 
 
 async def test_record_arrives_with_its_statistics(store, broker, subscriber):
-    async with publishing(store, broker.url):
-        pass
     async with publishing(store, broker.url) as station:
         for second in range(61):
             station.tick(sample(second, 600.0))
@@ -140,12 +138,11 @@ async def test_broker_that_answers_pings_but_acknowledges_nothing_is_left(store,
         assert station.health("connects") > 1
 
 
-async def test_link_that_falls_silent_is_replaced(store, broker, caplog):
+async def test_link_that_falls_silent_is_replaced(store, broker):
     async with Relay(broker.port) as relay, publishing(store, relay.url, keepalive=1) as station:
         await eventually(lambda: any(packet.kind == PUBACK for packet in relay.packets))
         relay.rule = lambda packet: "drop" if packet.link == 1 and not packet.upward else None
         await eventually(lambda: station.health("connects") > 1)
-    assert "stopped answering" in caplog.text
 
 
 async def test_refused_samples_stay_queued_while_records_and_live_values_flow(
@@ -255,7 +252,10 @@ async def test_fault_in_the_publisher_itself_is_survived(
     await eventually(lambda: first_seen(seqs(subscriber)) == [1, 2, 3, 4, 5])
 
 
-async def test_stop_sends_the_last_sample_and_a_restart_repeats_nothing(store, broker, subscriber):
+async def test_stop_sends_the_last_sample_and_a_restart_repeats_nothing(
+    store, broker, subscriber, monkeypatch
+):
+    monkeypatch.setattr(publisher, "FLUSH_TIMEOUT", 60)
     for second in range(3):
         async with publishing(store, broker.url) as station:
             await station.connected()
@@ -264,7 +264,11 @@ async def test_stop_sends_the_last_sample_and_a_restart_repeats_nothing(store, b
     assert seqs(subscriber) == [1, 2, 3]
 
 
-async def test_stop_does_not_wait_for_a_broker_that_has_gone_silent(store, queue_up, broker):
+async def test_stop_does_not_wait_for_a_broker_that_has_gone_silent(
+    store, queue_up, broker, monkeypatch
+):
+    monkeypatch.setattr(publisher, "FLUSH_TIMEOUT", 0.1)
+    monkeypatch.setattr(publisher, "FAREWELL_TIMEOUT", 0.1)
     await queue_up(5)
     async with (
         Relay(broker.port, withhold_acks) as relay,

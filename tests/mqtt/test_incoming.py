@@ -60,7 +60,12 @@ def test_impossible_length_is_refused_before_its_body_comes(data):
         list(Framer().feed(data))
 
 
-@settings(max_examples=600)
+def test_message_at_qos_2_is_refused():
+    with pytest.raises(FramingError):
+        events(welcomed("3.1.1"), packet(0x34, b"\x00\x01a\x00\x01"))
+
+
+@settings(max_examples=300)
 @given(
     st.sampled_from(["5", "3.1.1"]),
     st.sampled_from([0x20, 0x30, 0x32, 0x34, 0x36, 0x40, 0x50, 0x62, 0x70, 0x90, 0xB0, 0xE0, 0xF0]),

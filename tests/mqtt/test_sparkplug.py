@@ -204,7 +204,9 @@ async def test_backlog_goes_as_history_within_the_size_limit_and_live_data_only_
 ):
     await queue_up(300)
     with (
-        Mosquitto(tmp_path, "allow_anonymous true\nmax_packet_size 1000") as broker,
+        Mosquitto(
+            tmp_path, "allow_anonymous true\nset_tcp_nodelay true\nmax_packet_size 1000"
+        ) as broker,
         Subscriber(broker.port, "#") as subscriber,
     ):
         node = NODE | {"confirm": confirm}
@@ -303,7 +305,7 @@ async def test_what_was_sent_while_the_host_was_dying_is_sent_again(store, broke
 
 @pytest.mark.parametrize("protocol", ["5", "3.1.1"])
 async def test_oversized_retained_state_does_not_break_the_link(
-    store, broker, subscriber, protocol
+    store, broker, subscriber, protocol, caplog
 ):
     subscriber.client.publish("spBv1.0/STATE/scada", bytes(2_000_000), 1, True).wait_for_publish()
     async with publishing(store, broker.url, sparkplug=HOSTED, protocol=protocol) as station:
@@ -311,6 +313,7 @@ async def test_oversized_retained_state_does_not_break_the_link(
         announce(subscriber, True, 1)
         await hears(subscriber, "NBIRTH")
     assert decoded(subscriber, "NBIRTH")[0]["by_name"]["bdSeq"]["value"] == 0
+    assert ("over 65536 bytes" in caplog.text) == (protocol == "3.1.1")
 
 
 def test_protobuf_is_needed_only_for_sparkplug():
