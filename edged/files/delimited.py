@@ -23,7 +23,8 @@ def open_text(path: Path, names: Collection[str]) -> Sheet:
     body = [line for line in head if line.strip(_DELIMITERS)][-_LINES_TO_JUDGE:]
     delimiter = max(_DELIMITERS, key=lambda delimiter: _sense(body, delimiter))
     text = "".join(body)
-    if not _sense(body, delimiter) or (delimiter == " " and ("\t" in text or ";" in text)):
+    padded = delimiter == " " and any(mark in text for mark in ("\t", ";", "|", ", "))
+    if padded or not _sense(body, delimiter):
         delimiter = max("\t;,|", key=text.count)
 
     def blocks() -> Iterator[Block]:

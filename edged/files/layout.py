@@ -8,7 +8,7 @@ from itertools import chain, takewhile
 
 from edged.files.dates import is_date, is_temporal
 from edged.files.faults import FileFault, MissingColumns
-from edged.files.headers import find_header, match_column, no_such_column
+from edged.files.headers import find_header, match_column, names_a_time, no_such_column
 from edged.files.numbers import NumberStyle, decimal_mark, is_number
 from edged.files.options import TIME, DateOrder, FileOptions
 from edged.files.rows import Block, Row, Sheet, is_blank, quoted, trimmed
@@ -60,18 +60,13 @@ def find_layout(
 
     named = len(trimmed(header))
     filled = Counter(len(trimmed(row)) for row in body).most_common(1)[0][0]
-    if sheet.delimiter == " " and filled != named:
-        raise FileFault(
-            f"only spaces part its cells, and the header has {named} where the rows have "
-            f"{filled}. Save it with commas or tabs."
-        )
-    if filled > named:
-        warnings.append(
-            f"the header names {named} columns but the rows have {filled}. The names are matched "
-            "from the left, and the other cells ignored."
-        )
     sample = body[:: len(body) // _ROWS_FOR_THE_MARK + 1]
-    cells = (cell for row in sample for i, cell in enumerate(row) if i not in time.indices)
+    cells = [cell for row in sample for i, cell in enumerate(row) if i not in time.indices]
+    if filled > named or (filled < named and sheet.delimiter == " "):
+        mismatch = f"the header has {named} cells but the rows have {filled}"
+        if cause := _out_of_step(sheet.delimiter, header, time, cells):
+            raise FileFault(f"{mismatch}, {cause}")
+        warnings.append(f"{mismatch}. The names are matched from the left.")
     return Layout(
         header=header,
         above=above,
@@ -93,6 +88,20 @@ def blocks_below(sheet: Sheet, header_index: int) -> Iterator[Block]:
         if len(block.rows) > skip:
             yield Block(block.lines[skip:], block.rows[skip:], block.done)
         skip = max(skip - len(block.rows), 0)
+
+
+def _out_of_step(delimiter: str | None, header: Row, time: TimeColumns, cells: Row) -> str | None:
+    """A reason to think that a header of the wrong length does not simply stop early."""
+    if delimiter == " ":
+        return "and only spaces part them. Save it with commas or tabs."
+    if delimiter == "," and "." not in "".join(cells):
+        return (
+            "as if commas marked decimals too. Save it with semicolons between the cells, or else "
+            "name every column."
+        )
+    if any(map(names_a_time, header)) and not any(map(names_a_time, time.cells(header))):
+        return "and the stamps are not under the time's header. Name every column."
+    return None
 
 
 def _find_columns(header: Row, wanted: Mapping[str, str]) -> dict[str, int]:

@@ -126,8 +126,9 @@ class RowParser:
         """How many of each row's cells can be trusted; infinite for a sound row."""
         least, most = self._layout.min_cells, self._layout.max_cells or np.inf
         lengths = np.array(list(map(len, rows)))
-        # A row that was cut may have been cut within its last number.
-        sound = np.where(lengths < least, lengths - 1, np.inf)
+        # A cut may fall within a number. Short rows in a run merely leave out empty cells.
+        changes = np.diff(lengths, prepend=-1, append=-1) != 0
+        sound = np.where((lengths < least) & changes[:-1] & changes[1:], lengths - 1, np.inf)
         for index in np.flatnonzero(lengths > most).tolist():
             if "".join(rows[index][int(most) :]).strip():
                 sound[index] = 0  # There is no telling where the extra cell came in.

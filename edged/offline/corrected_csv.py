@@ -17,6 +17,7 @@ from edged.station import Station
 from edged.store.export.table import FLAG_SEPARATOR
 from edged.text.csv_cells import safe_text
 
+_VALUES_AT_ONCE = 400_000  # in the engine, so that a wide station needs no more memory
 # Text takes ten times the memory of the numbers, so only this many cells are text at once.
 _CELLS_AT_ONCE = 100_000
 
@@ -46,7 +47,8 @@ class Written:
 def write_corrected(file: TextIO, station: Station, feed: Feed, *, factors: bool) -> Written:
     """Correct the whole feed. With `factors`, each sensor also gets its raw value and stages."""
     corrector, written = Corrector(station, feed.sun_shift_ms), Written()
-    for inputs in feed.chunks:
+    size = _VALUES_AT_ONCE // (len(station.engine.inputs) + len(station.engine.channels)) + 1
+    for inputs in (piece for chunk in feed.chunks for piece in chunk.pieces(size)):
         batch = corrector.correct(inputs)
         columns = dict(
             column

@@ -27,6 +27,12 @@ class Inputs:
     clock_flags: Masks = field(default_factory=dict)
     """Doubts about the stamps, which bear on every value that depends on the sun."""
 
+    def pieces(self, size: int) -> Iterator["Inputs"]:
+        """The same rows, at most `size` at a time."""
+        count = len(self.times_ms)
+        for start in range(0, count, size):
+            yield self.take(np.arange(start, min(start + size, count)))
+
     def take(self, rows: Integers) -> "Inputs":
         """Only the rows with these indices."""
         return Inputs(

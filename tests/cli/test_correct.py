@@ -47,7 +47,13 @@ def test_a_station_of_one_sensor_corrects_a_file_from_the_shell(tmp_path):
         "Time;SIGNAL MV \n14.06.2026 12:01;NAN\n14.06.2026 12:00;6,4\n"
     )
     done = edged(
-        *["correct", "in.csv", "-c", "s.toml", "--timezone=-07:00", "--output", "out.csv"],
+        "correct",
+        "in.csv",
+        "-c",
+        "s.toml",
+        "--timezone=-07:00",
+        "--output",
+        "out.csv",
         cwd=tmp_path,
     )
     assert (done.returncode, done.stdout) == (0, "")

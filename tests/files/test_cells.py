@@ -76,3 +76,8 @@ def test_between_commas_a_point_is_decimal_and_a_quoted_comma_is_in_doubt(read):
     assert read(table("500", "612.345").replace(";", ",")).values["ghi"] == [500, 612.345]
     with pytest.raises(EdgedError, match="--decimal"):
         read(table('"1,023"', '"1,050"').replace(";", ","))
+
+
+def test_a_run_of_rows_that_leave_out_empty_cells_is_not_taken_for_cut(read):
+    found = read(table(*["1.5"] * 3) + "2024-03-14 13:00;2.5\n2024-03-14 13:01;3.5\n")
+    assert (found.values["ghi"][3:], found.warnings) == ([2.5, 3.5], [])

@@ -18,6 +18,7 @@ def table(tmp_path):
     "text",
     [
         "400,0.25\n500, 0.5\n",
+        "nm, response\n400, 0.25\n500, 0.5\n",
         "nm,response\n400,0.25\n\n500,0.5\n",
         "My cell\n\nnm;response\nnm;A/W\n400;0,25\n500;0,5\n;\n",
         "Serial,1234\nnm,response\n400,0.25\n500,0.5\n",
