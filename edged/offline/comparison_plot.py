@@ -26,7 +26,8 @@ def draw_comparison(
     days = (sun_ms + round(longitude / 360 * DAY_MS)) // DAY_MS
     shown = _days_to_show(days[found.used], found.expected[found.used])
 
-    upper, lower = map(figure.add_subfigure, figure.add_gridspec(2, height_ratios=(3, 2)))
+    halves = figure.add_gridspec(2, height_ratios=(3, 2))
+    upper, lower = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     grid = upper.subplots(
         2, len(shown), sharex="col", sharey="row", squeeze=False, height_ratios=(2, 1)
     )
@@ -90,7 +91,7 @@ def _draw_daily_rmsd(axes: "Axes", found: Comparison, days: Integers) -> None:
         squares = np.bincount(index, (values - found.expected)[found.used] ** 2)
         axes.plot(when, np.sqrt(squares / counts), "o", color=colour, markersize=3)
     axes.set_xlim(when[0] - 2, when[-1] + 2)
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     locator = dates.AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
