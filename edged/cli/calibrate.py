@@ -6,7 +6,7 @@ import click
 
 from edged.cli.calibration_text import calibration_json, calibration_text
 from edged.cli.file_options import FILE, file_options, optional_file
-from edged.cli.lab_options import Percent, pair_options, present, read_data
+from edged.cli.lab_options import Percent, pair_options, present, reading
 from edged.cli.options import config_option, example, json_option
 from edged.cli.range_options import range_options
 from edged.files.options import FileOptions
@@ -37,7 +37,8 @@ from edged.files.options import FileOptions
     "--reference-uncertainty",
     type=Percent(),
     metavar="PERCENT",
-    help="From the reference's certificate, k = 2. Default: its calibration_uncertainty, else 1.48.",
+    help="From its certificate, k = 2. Default: the reference's calibration_uncertainty, "
+    "else 1.48.",
 )
 @click.option(
     "--logger-uncertainty", type=Percent(), metavar="PERCENT", help="k = 2. Default: 0.18."
@@ -95,9 +96,9 @@ def command(
         bench = load_bench(station, file, options, start_ms, end_ms, [sensor, reference])
         found = calibrate_indoors(bench, sensor, reference, indoor, equipment)
     else:
-        dataset = read_data(station, file, options, start_ms, end_ms, [reference])
-        pair = pair_up(dataset, sensor, reference)
-        found = calibrate_outdoors(pair, selection or "strict", equipment)
+        with reading(station, file, options, start_ms, end_ms, [reference]) as dataset:
+            pair = pair_up(dataset, sensor, reference)
+            found = calibrate_outdoors(pair, selection or "strict", equipment)
     if report:
         with replacing(report) as page:
             page.write(record_html(found))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from edged.cli.file_options import file_options, optional_file
-from edged.cli.lab_options import pair_options, present, read_data
+from edged.cli.lab_options import pair_options, present, reading
 from edged.cli.options import config_option, example, json_option
 from edged.cli.output import format_table
 from edged.cli.range_options import range_options
@@ -90,12 +90,12 @@ def command(
             assert temperature is not None
             found = temperature_indoors(bench, sensor, reference, temperature)
     else:
-        dataset = read_data(station, file, options, start_ms, end_ms, names)
-        pair = pair_up(dataset, sensor, reference)
-        if temperature:
-            found = temperature_outdoors(pair, temperature)
-        else:
-            found = king_functions(pair) if response == "king" else directional_outdoors(pair)
+        with reading(station, file, options, start_ms, end_ms, names) as dataset:
+            pair = pair_up(dataset, sensor, reference)
+            if temperature:
+                found = temperature_outdoors(pair, temperature)
+            else:
+                found = king_functions(pair) if response == "king" else directional_outdoors(pair)
 
     report = {
         "sensor": sensor,

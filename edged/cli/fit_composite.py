@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from edged.cli.file_options import FILE, file_options, optional_file
-from edged.cli.lab_options import present, read_data
+from edged.cli.lab_options import present, reading
 from edged.cli.options import config_option, example, json_option
 from edged.cli.output import format_table
 from edged.cli.range_options import range_options
@@ -86,8 +86,8 @@ def command(
         station = load_station(config_path, columns_allowed=file is not None)
         _check_name(name, station)
         names = candidates(station, reference, sensors)
-        dataset = read_data(station, file, options, start_ms, end_ms, [reference])
-        ranking = fit_to_reference(dataset, names, reference)
+        with reading(station, file, options, start_ms, end_ms, [reference]) as dataset:
+            ranking = fit_to_reference(dataset, names, reference)
     elif module is not None and reference is None:
         timed = options != FileOptions(decimal=options.decimal) or (start_ms, end_ms) != (
             None,
@@ -95,7 +95,7 @@ def command(
         )
         if file is not None or timed:
             raise click.UsageError(
-                "--module takes no logger file, nor the options for one. Give spectra with --spectra."
+                "--module takes no logger file, nor its options. Give spectra with --spectra."
             )
         # Measured spectra and named responses are a whole problem without any station.
         configured = config_path or os.environ.get("EDGED_CONFIG") or SYSTEM_CONFIG.exists()
@@ -177,8 +177,8 @@ def _text(report: Json, ranking: "Ranking") -> Iterator[str]:
     yield format_table(_HEADERS, rows, right="|".join(_HEADERS[2:-1]))
     calibrated = "as they read now" if ranking.basis == "reference" else "calibrated at AM1.5"
     yield (
-        "Errors are in W/m2, on the data that was fitted. a1 and a2 are for signals scaled to zero\n"
-        f"mean bias; the weights to adopt are for the sensors {calibrated}."
+        "Errors are in W/m2, on the data that was fitted. a1 and a2 are for signals scaled to\n"
+        f"zero mean bias; the weights to adopt are for the sensors {calibrated}."
     )
     if ranking.reference_scale != 1:
         yield (

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from edged.cli.file_options import file_options, optional_file
-from edged.cli.lab_options import pair_options, present, read_data
+from edged.cli.lab_options import pair_options, present, reading
 from edged.cli.options import config_option, example, json_option
 from edged.cli.output import format_table
 from edged.cli.range_options import range_options
@@ -55,8 +55,8 @@ def command(
 
     station = load_station(config_path, columns_allowed=file is not None)
     check_instruments(station, sensor, reference, outdoors=True)
-    dataset = read_data(station, file, options, start_ms, end_ms, [reference])
-    fit = fit_gain(pair_up(dataset, sensor, reference), method)
+    with reading(station, file, options, start_ms, end_ms, [reference]) as dataset:
+        fit = fit_gain(pair_up(dataset, sensor, reference), method)
     report = {
         "sensor": sensor,
         "reference": reference,

@@ -1,7 +1,8 @@
 """What `calibrate`, `characterise` and `fit` share: their options, their data and their ending."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ import click
 
 from edged.cli.output import print_json, warn
 from edged.cli.progress import progress_bar
+from edged.errors import EdgedError
 from edged.files.options import FileOptions
 from edged.sample import Json
 
@@ -43,20 +45,28 @@ def pair_options(command: Callable[..., None]) -> Callable[..., None]:
     )
 
 
-def read_data(
+@contextmanager
+def reading(
     station: "Station",
     file: Path | None,
     options: FileOptions,
     start_ms: int | None,
     end_ms: int | None,
     names: Sequence[str],
-) -> "Dataset":
+) -> Iterator["Dataset"]:
+    """The data. If they give no result, their warnings are printed, since they may say why."""
     from edged.offline.dataset import load_dataset
 
     with progress_bar("Reading") as progress:
-        return load_dataset(
+        dataset = load_dataset(
             station, file, options, start_ms, end_ms, names=names, progress=progress
         )
+    try:
+        yield dataset
+    except EdgedError:
+        for warning in dataset.warnings:
+            warn(warning)
+        raise
 
 
 def present(

@@ -54,9 +54,9 @@ def bins(values: Array, used: Mask, width: float, least: int) -> list[Mask]:
     return [group for group in groups if group.sum() >= least]
 
 
-def table_of(points: list[Point], scale: float = 1.0) -> list[list[float]]:
+def table_of(points: list[Point]) -> list[list[float]]:
     """Pairs for the station file."""
-    return [[round(point.at, 1), round(point.response / scale, 4)] for point in points]
+    return [[round(point.at, 1), round(point.response, 4)] for point in points]
 
 
 def settle(pair: Pair, change: Change, used: Mask) -> tuple[Change, Benefit]:

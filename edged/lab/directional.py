@@ -20,6 +20,8 @@ from edged.lab.characteristic import (
 from edged.lab.instruments import model_warnings
 from edged.lab.pair import Pair
 from edged.physics.arrays import Array
+from edged.sky.build import build_table
+from edged.sky.spec import SkySpec, site_of
 from edged.station import Station
 
 _BEAM = 1000.0  # W/m²
@@ -32,6 +34,7 @@ _LEAST_IN_BIN = 5
 _LEAST_POINTS = 3
 _NEAR_NORMAL = 20.0
 _PASSES = 20
+_GRAZING = np.array([40.0, 50, 60, 65, 70, 75, 80, 85, 90])
 
 
 def directional_outdoors(pair: Pair) -> Characteristic:
@@ -60,8 +63,11 @@ def directional_outdoors(pair: Pair) -> Characteristic:
     direct = np.ones_like(ratio) if whole else sky.direct
     angles = np.array([sun.aoi[group].mean() for group in groups])
     beam = np.array([np.median(ratio[group]) for group in groups])
+    tail = _tail(station, pair.sensor, angles[-1])
     for _ in range(_PASSES):
-        diffuse = _for_diffuse_light(angles, beam)
+        diffuse = _for_diffuse_light(
+            np.append(angles, tail[:, 0]), np.append(beam, beam[-1] * tail[:, 1])
+        )
         alone = (ratio - (1 - direct) * diffuse) / np.maximum(direct, _LEAST_DIRECT)
         beam = (beam + np.array([np.median(alone[group]) for group in groups])) / 2
     points = [
@@ -69,7 +75,7 @@ def directional_outdoors(pair: Pair) -> Characteristic:
         for angle, response, group in zip(angles, beam / beam[0], groups, strict=True)
     ]
 
-    found = _characteristic(points, change, pair.dataset.origin)
+    found = _characteristic(station, points, change, pair.dataset.origin)
     assert found.change is not None
     change, benefit = settle(pair, found.change, used)
     warnings = [
@@ -100,7 +106,7 @@ def directional_indoors(bench: Bench, sensor: str, reference: str, angle: str) -
         _point(angles[group].mean(), response, int(group.sum()))
         for group, response in zip(groups, responses / responses[0], strict=True)
     ]
-    return _characteristic(points, change, origin)
+    return _characteristic(bench.station, points, change, origin)
 
 
 def _change(station: Station, name: str) -> Change:
@@ -112,8 +118,8 @@ def _change(station: Station, name: str) -> Change:
         )
     if sensor.method.cell_angular is not None:
         raise EdgedError(
-            f'"{name}" imitates a cell. Characterise the thermopile itself, as a sensor on the same '
-            'signal with model = "none".'
+            f'"{name}" imitates a cell. Characterise the thermopile itself, as a sensor on the '
+            'same signal with model = "none".'
         )
     if sensor.settings.angular_parameter is not None:
         change = change.also(angular_parameter=None)
@@ -125,8 +131,12 @@ def _point(angle: float, response: float, readings: int) -> Point:
     return Point(float(angle), float(response), readings, float(error))
 
 
-def _characteristic(points: list[Point], change: Change, origin: str) -> Characteristic:
-    table = table_of(points)
+def _characteristic(
+    station: Station, points: list[Point], change: Change, origin: str
+) -> Characteristic:
+    last = points[-1]
+    tail = _tail(station, change.name, last.at).tolist()
+    table = table_of([*points, *(Point(at, last.response * share, 0) for at, share in tail)])
     try:
         angular_curve(tuple((angle, response) for angle, response in table))
     except ValueError as error:
@@ -136,6 +146,20 @@ def _characteristic(points: list[Point], change: Change, origin: str) -> Charact
         ) from None
     change = change.also(angular_response=table)
     return Characteristic({"aoi": points}, change, [], DIRECTIONAL_LIMITS, "W/m2")
+
+
+def _tail(station: Station, name: str, last: float) -> Array:
+    """The present curve beyond the last angle seen, as rows of angle and share of that at `last`.
+
+    Without it the table would hold its end value, which glass does not.
+    """
+    present = station.engine.sensors[name].method.angular
+    angles = _GRAZING[last + _BIN / 2 < _GRAZING]
+    if present is None or present == angular_curve("ideal") or not len(angles):
+        return np.empty((0, 2))
+    spec = SkySpec(site_of(station.config.station), angular=(present,))
+    curve = build_table(spec, np.zeros(1, dtype=np.int64)).angular[present]
+    return np.column_stack([angles, curve.beam(angles) / curve.beam(np.array(last))])
 
 
 def _for_diffuse_light(angles: Array, responses: Array) -> float:

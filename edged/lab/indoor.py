@@ -10,7 +10,7 @@ from edged.lab.adoption import significant
 from edged.lab.bench import Bench, Phase, phases
 from edged.lab.budget import Equipment, budget
 from edged.lab.calibration import Calibration, Series, gain_warnings
-from edged.lab.instruments import type_warnings
+from edged.lab.instruments import check_distinct, type_warnings
 from edged.lab.pair import DAYLIGHT
 
 _READINGS = {"single": 5, "sequential": 21}
@@ -84,6 +84,7 @@ def _check(
     bench: Bench, sensor: str, reference: str, own: list[_Response], other: list[_Response]
 ) -> None:
     origin = bench.dataset.origin
+    check_distinct(bench.dataset, sensor, reference)
     if len(own) != len(other):
         raise EdgedError(
             f'{origin}: "{sensor}" has {len(own)} light phases but "{reference}" has {len(other)}. '

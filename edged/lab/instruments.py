@@ -1,7 +1,10 @@
-"""What the station file says of a sensor and its reference, before any data is read."""
+"""What the station file says of a sensor and its reference."""
+
+import numpy as np
 
 from edged.config.root import Config
 from edged.errors import EdgedError, suggest
+from edged.offline.dataset import Dataset
 from edged.physics.mounts import HORIZONTAL, Fixed, Mount
 from edged.sky.spec import mount_of
 from edged.station import Station
@@ -38,6 +41,18 @@ def check_instruments(station: Station, sensor: str, reference: str, *, outdoors
             )
     if outdoors:
         check_one_plane(config, [sensor, *members_of(config, reference)])
+
+
+def check_distinct(dataset: Dataset, sensor: str, reference: str) -> None:
+    """Two sources can still be one column, through --column or a copy."""
+    config = dataset.station.config
+    (signal,) = signals_of(config, sensor)
+    for other in signals_of(config, reference):
+        if np.array_equal(dataset.source(signal), dataset.source(other), equal_nan=True):
+            raise EdgedError(
+                f'{dataset.origin}: "{sensor}" and "{reference}" have the very same signal. Check '
+                "their sources: the reference must be another instrument."
+            )
 
 
 def check_one_plane(config: Config, names: list[str]) -> None:

@@ -35,7 +35,7 @@ class _Function:
 
     def of(self, terms: Array) -> Polynomial:
         scaled = Polynomial([-self.anchor / self.end, 1 / self.end])
-        return Polynomial([1, *terms])(scaled)  # type: ignore[return-value]
+        return Polynomial([1, *terms])(scaled)
 
     def slopes_unseen(self, terms: Array) -> Array:
         grid = np.linspace(0, self.end, 21)

@@ -7,7 +7,7 @@ import numpy as np
 
 from edged.errors import EdgedError
 from edged.lab.adoption import Change, significant
-from edged.lab.instruments import mount, signals_of
+from edged.lab.instruments import check_distinct, mount, signals_of
 from edged.lab.rows import FAULTS, LIMITS, MINUTE_MS, Spans, passing, unflagged
 from edged.lab.sky import Sky, sky_of
 from edged.offline.dataset import Dataset
@@ -118,15 +118,17 @@ def pair_up(dataset: Dataset, sensor: str, reference: str) -> Pair:
         f"the sun over {90 - _LOWEST_SUN:g} degrees high": sun.zenith < _LOWEST_SUN,
         f"the reference between {DAYLIGHT:g} and {_BRIGHTEST:g} W/m2": (expected > DAYLIGHT)
         & (expected < _BRIGHTEST),
-        **unflagged(dataset, sensor, FAULTS),
-        **unflagged(dataset, reference, (*FAULTS, *LIMITS)),
     }
     mend = (
         "Give it daylight with both instruments working. Check the clock, the site, and that the "
         "reference gives W/m2."
     )
+    _check_signals(
+        dataset, sensor, reference, passing(needs, _LEAST_ROWS, dataset.origin, "row", mend)
+    )
+    needs |= unflagged(dataset, sensor, FAULTS) | unflagged(dataset, reference, (*FAULTS, *LIMITS))
     used = passing(needs, _LEAST_ROWS, dataset.origin, "row", mend)
-    _check_signals(dataset, sensor, reference, used)
+    _check_follows(dataset, sensor, reference, used)
 
     minutes = Spans.of(dataset.sun_ms, used, MINUTE_MS)
     middles = minutes.rows[np.cumsum(minutes.sizes) - (minutes.sizes + 1) // 2]
@@ -148,12 +150,11 @@ def _check_signals(dataset: Dataset, sensor: str, reference: str, used: Mask) ->
                 f'{origin}: the signal of "{name}" is constant at {values[0][0]:g} in daylight. '
                 "Check its wiring and its source."
             )
-    if any(np.array_equal(own, each) for each in others):
-        raise EdgedError(
-            f'{origin}: "{sensor}" and "{reference}" have the very same signal. Check their '
-            "sources: the reference must be another instrument."
-        )
-    expected = dataset.values(reference)[used]
+    check_distinct(dataset, sensor, reference)
+
+
+def _check_follows(dataset: Dataset, sensor: str, reference: str, used: Mask) -> None:
+    origin, expected = dataset.origin, dataset.values(reference)[used]
     # A ratio that varies about as much as the light does is that of two unrelated signals.
     if _spread(dataset.batch.raw(sensor)[used] / expected) > max(_spread(expected) / 2, 0.2):
         raise EdgedError(

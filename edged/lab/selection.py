@@ -109,7 +109,7 @@ def _series(pair: Pair, start: int, rows: Integers, value: Array, raw: Array, le
 
 
 def _spread_over_angles(series: list[Series]) -> list[Series]:
-    """Keep the series nearest to each of 15 even angles, so that noon does not outweigh the rest."""
+    """Keep the series nearest to each of 15 even angles, so that noon does not weigh most."""
     angles = {i: each.aoi or 0.0 for i, each in enumerate(series) if each.dropped is None}
     if len(angles) <= SERIES_WANTED:
         return series

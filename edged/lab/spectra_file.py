@@ -1,6 +1,6 @@
 """Read measured spectra: one in each row under a row of wavelengths, or one in each column."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -38,7 +38,7 @@ def read_spectra(path: Path, decimal: DecimalMark | None = None) -> Spectra:
 def _in_rows(table: PlainTable) -> Spectra | None:
     columns = [i for i, cell in enumerate(table.header) if is_number(cell)]
     heads = [[table.header[i]] for i in columns]
-    header = PlainTable(table.path, [], heads, [1] * len(heads), table.decimal, table.usual_mark)
+    header = replace(table, header=[], rows=heads)
     if not heads or not _are_wavelengths(wavelengths := header.numbers(0, gaps_allowed=True)):
         return None
     return Spectra(wavelengths, np.array([table.numbers(i, gaps_allowed=True) for i in columns]).T)

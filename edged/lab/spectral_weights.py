@@ -61,7 +61,9 @@ def sensor_responses(station: Station | None, given: Sequence[str]) -> dict[str,
                 )
             curves[each] = response_curve("--sensor", own)
         else:
-            name = re.sub(r"\W", "_", Path(setting).stem)[:MAX_NAME_LENGTH] if not name else name
+            name = re.sub(r"[^\w-]|^-", "_", name or Path(setting).stem)[:MAX_NAME_LENGTH]
+            if name in curves:
+                raise EdgedError(f'--sensor: two are called "{name}". Name each, as NAME=RESPONSE.')
             curves[name] = response_curve("--sensor", setting)
     if len(curves) < 2:
         raise EdgedError(

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from edged.errors import EdgedError
 from edged.lab.adoption import Change
@@ -30,6 +31,7 @@ _LEAST_IN_BIN = 10
 _LEAST_SPAN = 8.0  # K
 _LEAST_OWN_SPREAD = 2.0  # K that the angle of incidence does not explain
 _POSSIBLE = (0.8, 1.2)
+_COLDEST, _HOTTEST = -40.0, 90.0
 
 
 def temperature_source(station: Station, sensor: str, given: str | None) -> str:
@@ -64,7 +66,7 @@ def temperature_outdoors(pair: Pair, source: str) -> Characteristic:
 
     scaled = pair.roughly_scaled(Change("sensors", pair.sensor))
     ratio = scaled.after("angle", "spectrum") / pair.expected
-    responses = _apart(ratio, groups, by_angle)
+    responses = _apart(ratio, degrees, groups, by_angle)
     found = _characteristic(dataset.station, pair.sensor, source, degrees, groups, responses)
     caution = (
         "outdoors, the seasons change the spectrum along with the temperature, and the reference "
@@ -97,19 +99,22 @@ def _groups(degrees: Array, used: Mask, least: int, origin: str) -> list[Mask]:
     if span < _LEAST_SPAN:
         raise EdgedError(
             f"{origin}: the temperatures of its usable readings span {span:.0f} K, and a response "
-            f"needs {_LEAST_SPAN:g} K or more. Check that they are in degC, and record a wider range."
+            f"needs {_LEAST_SPAN:g} K or more. Check their unit, or record a wider range."
         )
     return groups
 
 
-def _apart(ratio: Array, by_temperature: list[Mask], by_angle: list[Mask]) -> Array:
-    """Each temperature's factor, where the ratio is that times a factor for each angle."""
+def _apart(ratio: Array, degrees: Array, by_temperature: list[Mask], by_angle: list[Mask]) -> Array:
+    """The factor at each group's temperature, where the ratio is that times one for each angle."""
     used = np.logical_or.reduce(by_temperature)
     middle = np.median(ratio[used])
     used &= np.abs(ratio / middle - 1) < _POSSIBLE[1] - 1
-    design = np.column_stack([group[used] for group in (*by_temperature, *by_angle[1:])])
-    logs = np.linalg.lstsq(design.astype(float), np.log(ratio[used] / middle))[0]
-    return np.exp(logs[: len(by_temperature)])
+    # Lines between the groups, since steps would pass the warming within each to the angle.
+    knots = [degrees[group].mean() for group in by_temperature]
+    lines = make_interp_spline(knots, np.eye(len(knots)), k=1)(degrees[used])
+    design = np.column_stack([lines, *(group[used] for group in by_angle[1:])])
+    logs: Array = np.linalg.lstsq(design, np.log(ratio[used] / middle))[0]
+    return np.exp(logs[: len(knots)])
 
 
 def _characteristic(
@@ -135,7 +140,9 @@ def _characteristic(
     # A silicon sensor's sensitivity is stated at 25 °C, and a thermopile's at 20 °C.
     sensor = station.engine.sensors[name]
     stated = _ISO_REFERENCE if sensor.settings.kind == "thermopile" else REFERENCE_TEMPERATURE
-    table = table_of(points, float(np.interp(stated, temperatures, relative)))
+    table = _extended(table_of(points), sensor.temperature_coefficient)
+    at_stated = np.interp(stated, *np.transpose(table))
+    table = [[at, round(float(response / at_stated), 4)] for at, response in table]
     change = Change("sensors", name, {"temperature": source, "temperature_response": table})
     if sensor.settings.temperature_coefficient is not None:
         change = change.also(temperature_coefficient=None)
@@ -147,3 +154,13 @@ def _characteristic(
         )
     curves = {"temperature": points}
     return Characteristic(curves, change if applies else None, warnings, TEMPERATURE_LIMITS, "%")
+
+
+def _extended(table: list[list[float]], coefficient: float) -> list[list[float]]:
+    """A table holds its end values, so carry the present coefficient on where nothing was seen."""
+    if not coefficient:
+        return table
+    (coldest, cold), (hottest, hot) = table[0], table[-1]
+    below = [[_COLDEST, cold + coefficient * (_COLDEST - coldest)]] if coldest > _COLDEST else []
+    above = [[_HOTTEST, hot + coefficient * (_HOTTEST - hottest)]] if hottest < _HOTTEST else []
+    return [*below, *table, *above]
