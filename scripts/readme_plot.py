@@ -26,7 +26,7 @@ def main() -> None:
     panels = figure.subplots(1, 2, sharey=True)
     series = (
         ("Raw silicon reading", batch.raw("sensor"), ORANGE),
-        ("Corrected by edged, from that reading alone", corrected, BLUE),
+        ("Corrected by edged: all_sky, with no gain", corrected, BLUE),
     )
     for panel, (title, values, colour) in zip(panels, series, strict=True):
         error = (values - reference)[kept]

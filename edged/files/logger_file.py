@@ -52,7 +52,7 @@ def read_logger_file(
     chunk_rows: int = CHUNK_ROWS,
 ) -> Iterator[LoggerFile]:
     """Read the columns of `sources`. `progress` gets the share of the file that is read."""
-    wanted = {source: options.columns.get(source, source) for source in sources}
+    wanted = {source: options.columns.get(source.strip(), source.strip()) for source in sources}
     warnings: list[str] = []
     with open_sheet(path, wanted.values(), warnings) as sheet:
         layout = find_layout(sheet, wanted, options, warnings)

@@ -45,7 +45,7 @@ def _check_columns(station: Station, sources: Sequence[str], options: FileOption
     """A --column that had no effect would leave the user thinking that it had."""
     points = [channel.name for channel in station.setup.channels if channel.role == "point"]
     for source in options.columns:
-        if source in (*sources, *points, TIME):
+        if source in (*map(str.strip, sources), *points, TIME):
             continue
         if sensor := station.config.sensors.get(source):
             mend = f'It is a sensor; name its signal, "{sensor.signal}", instead.'

@@ -50,6 +50,8 @@ def load_station(path: Path | None, *, columns_allowed: bool = False) -> Station
 def station_from(document: dict[str, Any], path: Path, *, columns_allowed: bool = False) -> Station:
     """`load_station` for a document that is already parsed. `path` anchors its relative paths."""
     folder = path.absolute().parent
+    if columns_allowed:
+        document = _with_namesake_columns(document)
     problems: list[Problem] = []
     config = None
     try:
@@ -72,3 +74,19 @@ def station_from(document: dict[str, Any], path: Path, *, columns_allowed: bool 
     except ConfigError as error:
         raise ConfigError(error.problems, str(path)) from None
     return Station(path, config, draft.devices, engine, make_setup(config, draft.devices, engine))
+
+
+def _with_namesake_columns(document: dict[str, Any]) -> dict[str, Any]:
+    """Let a sensor read the column that it is named after.
+
+    That signal gets a trailing space, which no sensor's name can have and no header match minds.
+    """
+    sensors = document.get("sensors")
+    if not isinstance(sensors, dict):
+        return document
+    namesakes = {
+        name: table | {"signal": f"{name} "}
+        for name, table in sensors.items()
+        if isinstance(table, dict) and table.get("signal") == name
+    }
+    return document | {"sensors": sensors | namesakes}

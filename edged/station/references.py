@@ -70,8 +70,7 @@ def _circles(draft: Draft) -> Iterator[Problem]:
         circle = error.args[1]
         yield Problem(
             f"sensors.{circle[0]}",
-            f"it takes its input from itself ({' -> '.join(circle)}). Name a point instead, or, "
-            "for a file's column, give the sensor a name other than that column's.",
+            f"it takes its input from itself ({' -> '.join(circle)}). Name a point instead.",
         )
 
 

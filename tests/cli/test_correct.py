@@ -203,3 +203,17 @@ def test_long_work_draws_a_bar_on_a_terminal_and_not_into_a_pipe():
         while b"100%" not in drawn:  # A closed terminal raises once it is drained.
             drawn += shown.read(4096)
     assert b"Correcting" in drawn and b"50%" in drawn
+
+
+@pytest.mark.parametrize(("header", "options"), [("ghi", []), ("CM11", ["--column", "ghi=CM11"])])
+def test_a_sensor_may_be_named_after_its_column(tmp_path, header, options):
+    (tmp_path / "s.toml").write_text(
+        '[station]\nid = "a"\nlatitude = 40.0\nlongitude = -105.0\n'
+        '[sensors.ghi]\nkind = "thermopile"\nsignal = "ghi"\nsensitivity = 0.008\n'
+        '[sensors.half]\nkind = "other"\nsignal = "ghi"\nsensitivity = 2\n'
+    )
+    (tmp_path / "in.csv").write_text(f"time,{header}\n2026-06-14T19:00Z,6.4\n")
+    done = edged("correct", "in.csv", "-c", "s.toml", "--output", "-", *options, cwd=tmp_path)
+    row = dict(zip(*(line.split(",") for line in done.stdout.splitlines()), strict=True))
+    # For every other key, the name means the sensor.
+    assert (float(row["ghi"]), float(row["half"])) == (800, 400)
