@@ -40,6 +40,9 @@ record_interval = 1
 
 [store]
 path = "edged.db"
+# The delivery cursor is saved at each flush. If runs ended before one, each would send everything
+# again, and so make good whatever an earlier run had skipped.
+sync_interval = 0.1
 
 [mqtt]
 url = "{broker}"

@@ -92,10 +92,10 @@ def _read_password(key: str, path: Path) -> bytes:
     # Editors add a line end, and on Windows a byte order mark or UTF-16.
     if content.startswith((b"\xff\xfe", b"\xfe\xff")):
         content = content.decode("utf-16", "replace").encode()
-    password = content.removeprefix(b"\xef\xbb\xbf").strip(b"\r\n")
-    if not password or b"\n" in password or len(content) > MAX_PASSWORD_BYTES:
+    lines = [line for line in content.removeprefix(b"\xef\xbb\xbf").splitlines() if line.strip()]
+    if len(lines) != 1 or len(content) > MAX_PASSWORD_BYTES:
         raise LinkError(f"mqtt.{key}: {path} must hold the password alone, on one line.")
-    return password
+    return lines[0]
 
 
 def _read(key: str, path: Path, limit: int) -> bytes:

@@ -99,7 +99,7 @@ async def test_unusable_certificate_file_is_named(pki, broker, files, words):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-@pytest.mark.parametrize("line_end", ["", "\r\n"])
+@pytest.mark.parametrize("line_end", ["", "\r\n \r\n"])
 async def test_password_file_is_read_however_it_was_saved(
     tmp_path, locked_broker, encoding, line_end
 ):
