@@ -5,11 +5,12 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from edged.config.base import Section
+from edged.config.base import FilePath, Section
 from edged.config.responses import Response
 
 Kind = Literal["reference_cell", "thermopile", "photodiode", "selective", "temperature", "other"]
 Model = Literal["all_sky", "rivera", "king", "peterson", "cosine", "none"]
+IsoClass = Literal["A", "B", "C"]
 Tracking = Literal["fixed", "single_axis", "two_axis"]
 
 _AXIS_KEYS = frozenset(
@@ -122,6 +123,25 @@ class SensorSettings(Section):
     calibrated: date | None = Field(None, description="The day of its last calibration.")
     recalibrate_after: float = Field(
         2.0, gt=0, le=100, description="Years from `calibrated` until a warning that it is overdue."
+    )
+    calibration_uncertainty: float | None = Field(
+        None,
+        ge=0,
+        le=50,
+        description="Per cent at k = 2, from its certificate or `edged calibrate`. The default is "
+        "typical of its kind and class.",
+    )
+    iso_class: IsoClass | None = Field(
+        None,
+        description="Its ISO 9060 class, whose limits enter its uncertainty. The default is `B` "
+        "for a thermopile; the other kinds have limits of their own.",
+    )
+    site_fit: FilePath | None = Field(None, description="A file from `edged fit site`.")
+    disagree_after: float = Field(
+        300.0,
+        ge=0,
+        description="Seconds at odds with the sensors that measure the same light, after which it "
+        "is flagged `disagrees`; 0 leaves it out of the comparison.",
     )
     stuck_after: float | None = Field(
         None,
