@@ -20,6 +20,7 @@ _USED_BY = {
     "rivera_cloudy": ("rivera",),
     **dict.fromkeys(("king_f1", "king_f2", "king_diffuse_ratio", "king_form"), ("king",)),
 }
+_IRRADIANCE_KEYS = ("iso_class", "calibration_uncertainty", "disagree_after")
 _IMITATION_KEYS = ("cell_angular_response", "cell_spectral_response", "cell_temperature")
 
 
@@ -34,6 +35,7 @@ def advice(
             _temperature(sensor),
             _unused(sensor),
             _age(sensor, today),
+            _stale_fit(sensor),
         )
         for key, message in chain(*doubts):
             yield Problem(f"sensors.{name}.{key}", message)
@@ -84,6 +86,16 @@ def _unused(sensor: Sensor) -> Iterator[tuple[str, str]]:
             yield key, f'model "{model}" does not use it. It is for {", ".join(_USED_BY[key])}.'
         if key in _IMITATION_KEYS and sensor.method.cell_spectral is None:
             yield key, "it is not used. It is for peterson on a thermopile."
+        if key in _IRRADIANCE_KEYS and sensor.quantity != "irradiance":
+            yield key, "it is not used. It is for sensors that measure irradiance."
+
+
+def _stale_fit(sensor: Sensor) -> Iterator[tuple[str, str]]:
+    if sensor.changed_since_fit:
+        yield "site_fit", (
+            f"it is not applied, since it was made for another set-up: "
+            f"{'; '.join(sensor.changed_since_fit)}. Run `edged fit site` again, or remove this."
+        )  # fmt: skip
 
 
 def _age(sensor: Sensor, today: date | None) -> Iterator[tuple[str, str]]:

@@ -8,6 +8,7 @@ import numpy as np
 from edged.config.sensors import Model, SensorSettings
 from edged.engine.curves import angular_curve, relative_curve, spectral_curve
 from edged.engine.sensor import Method, Quantity, Sensor
+from edged.engine.site_file import SiteFit, read_site_fit
 from edged.errors import ConfigError, Problem
 from edged.physics import king, rivera
 from edged.physics.curve import Angular, Curve
@@ -49,6 +50,7 @@ def resolve_sensor(
     temperature = None if compensated else settings.temperature
     coefficient = settings.temperature_coefficient
     method = reader.method(may_shift=bool(temperature and coefficient is None and not response))
+    site_fit = reader.site_fit()
     if reader.problems:
         raise ConfigError(reader.problems)
 
@@ -68,6 +70,8 @@ def resolve_sensor(
         stuck_after=(
             _STUCK_AFTER[quantity] if settings.stuck_after is None else settings.stuck_after
         ),
+        compensated=compensated or temperature is not None,
+        site_fit=site_fit,
     )
 
 
@@ -92,6 +96,8 @@ def _contradictions(settings: SensorSettings) -> Iterator[tuple[str, str]]:
         yield "sensitivity", "0 cannot be divided by. Give the signal for 1 W/m², or leave it out."
     if quantity != "irradiance" and model != "none":
         yield "model", f'{model} corrects irradiance, not a sensor of kind "{kind}". Remove it.'
+    if quantity != "irradiance" and settings.site_fit:
+        yield "site_fit", f'a fit corrects irradiance, not a sensor of kind "{kind}". Remove it.'
     if kind == "thermopile" and model in ("rivera", "king"):
         yield "model", f"{model} is for silicon sensors. Use none, cosine or peterson."
     if settings.rtd and kind != "temperature":
@@ -188,6 +194,10 @@ class _Reader:
         if setting is None:
             return None
         return self._attempt(key, lambda: relative_curve(setting, against, low, high))
+
+    def site_fit(self) -> SiteFit | None:
+        path = self._settings.site_fit
+        return None if path is None else self._attempt("site_fit", lambda: read_site_fit(path))
 
     def _angular(self, key: str, default: str, parameter: float | None = None) -> Angular | None:
         setting = default if (given := getattr(self._settings, key)) is None else given

@@ -9,10 +9,15 @@ from edged.config.sensors import CompositeSettings
 from edged.engine.flags import Flag
 from edged.engine.marks import BIT
 from edged.engine.sheet import Sheet
+from edged.engine.uncertainty import rounded
 from edged.errors import Problem, suggest
+from edged.physics.arrays import Array
+from edged.physics.budget import combined
 from edged.physics.driesse import WEIGHT_SETS
 
 _MAX_WEIGHT = 1e6
+# What a member that has a value can owe only to its site fit, which composites do without.
+_OF_THE_FIT = BIT[Flag.OUTSIDE_SITE_FIT] | BIT[Flag.SITE_FIT_STALE] | BIT[Flag.NO_SKY_TABLE]
 
 
 def weights_of(settings: CompositeSettings) -> dict[str, float]:
@@ -48,21 +53,38 @@ class Composite:
 
     row: int
     terms: Sequence[tuple[int, float]]
+    by_instrument: Sequence[Sequence[tuple[int, float]]]
+    """The terms again. Those that share a signal share its errors."""
     fallback: int | None
 
     @classmethod
-    def of(cls, name: str, settings: CompositeSettings, rows: Mapping[str, int]) -> "Composite":
+    def of(
+        cls,
+        name: str,
+        settings: CompositeSettings,
+        rows: Mapping[str, int],
+        instruments: Mapping[str, str],
+    ) -> "Composite":
+        shared: dict[str, list[tuple[int, float]]] = {}
+        for member, weight in weights_of(settings).items():
+            shared.setdefault(instruments[member], []).append((rows[member], weight))
         terms = [(rows[member], weight) for member, weight in weights_of(settings).items()]
-        return cls(rows[name], terms, rows[settings.fallback] if settings.fallback else None)
+        fallback = rows[settings.fallback] if settings.fallback else None
+        return cls(rows[name], terms, list(shared.values()), fallback)
 
-    def fill(self, sheet: Sheet) -> None:
+    def fill(self, sheet: Sheet, doubts: Array) -> None:
+        """`doubts` is each row's uncertainty as a member."""
         total, marks = np.zeros_like(sheet.values[self.row]), np.zeros_like(sheet.marks[self.row])
         for row, weight in self.terms:
             total = total + weight * sheet.members[row]
             marks = marks | sheet.marks[row]
+        uncertainty = combined(
+            [np.add.reduce([w * doubts[row] for row, w in terms]) for terms in self.by_instrument]
+        )
         if self.fallback is not None:
             missing = np.isnan(total)
             total = np.where(missing, sheet.members[self.fallback], total)
             marks = np.where(missing, sheet.marks[self.fallback] | BIT[Flag.FALLBACK], marks)
-        sheet.values[self.row] = total
-        sheet.marks[self.row] = np.where(np.isnan(total), BIT[Flag.NO_INPUT], marks)
+            uncertainty = np.where(missing, doubts[self.fallback], uncertainty)
+        sheet.values[self.row], sheet.uncertainty[self.row] = total, rounded(uncertainty)
+        sheet.marks[self.row] = np.where(np.isnan(total), BIT[Flag.NO_INPUT], marks & ~_OF_THE_FIT)

@@ -5,6 +5,7 @@ from dataclasses import asdict, fields
 from edged.config.sensors import CompositeSettings
 from edged.engine.composites import weights_of
 from edged.engine.sensor import Sensor
+from edged.engine.uncertainty import calibration_of, class_of
 from edged.physics.curve import AngularModel, Curve
 from edged.physics.responses import SPECTRAL_NAMES
 from edged.sample import Json
@@ -20,7 +21,7 @@ _METHOD_KEYS = {
 
 def describe_sensor(sensor: Sensor, unit: str) -> Json:
     settings, method = sensor.settings, sensor.method
-    described = {
+    described: Json = {
         "kind": settings.kind,
         "unit": unit,
         "signal": settings.signal,
@@ -39,6 +40,13 @@ def describe_sensor(sensor: Sensor, unit: str) -> Json:
         "actual_tilt": settings.actual_tilt,
         "actual_azimuth": settings.actual_azimuth,
     }
+    if sensor.quantity == "irradiance":
+        described |= {
+            "iso_class": class_of(sensor),
+            "calibration_uncertainty": calibration_of(sensor),
+            "disagree_after": settings.disagree_after,
+            "site_fit": sensor.site_fit and sensor.site_fit.model_dump(mode="json"),
+        }
     for field in fields(method):
         described[_METHOD_KEYS.get(field.name, field.name)] = getattr(method, field.name) or None
     return {key: _plain(value) for key, value in described.items() if value is not None}

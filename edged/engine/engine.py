@@ -12,6 +12,7 @@ from edged.engine.groups import in_order
 from edged.engine.plan import make_plan
 from edged.engine.run import Run
 from edged.engine.sensor import Sensor
+from edged.engine.site_match import matched
 from edged.errors import ConfigError, Problem
 from edged.sample import Channel, Json
 from edged.sky.spec import SkySpec, site_of
@@ -69,8 +70,9 @@ def _sensors(
     for name in in_order({name: [each.signal] for name, each in config.sensors.items()}):
         settings = config.sensors[name]
         done = settings.signal in compensated
-        sensors[name] = sensor = resolve_sensor(name, settings, compensated=done, points=points)
-        if done or sensor.temperature:
+        resolved = resolve_sensor(name, settings, compensated=done, points=points)
+        sensors[name] = sensor = matched(config, resolved)
+        if sensor.compensated:
             compensated.add(name)
         signal = channels.get(settings.signal, Channel(settings.signal, "point", ""))
         inherited = signal.unit if settings.sensitivity == 1 else ""

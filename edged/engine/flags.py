@@ -18,6 +18,9 @@ class Flag(StrEnum):
     WEATHER_FALLBACK = "weather_fallback"
     ROTATION_FALLBACK = "rotation_fallback"
     FALLBACK = "fallback"
+    OUTSIDE_SITE_FIT = "outside_site_fit"
+    SITE_FIT_STALE = "site_fit_stale"
+    DISAGREES = "disagrees"
 
 
 MEANINGS = {
@@ -78,5 +81,18 @@ MEANINGS = {
     Flag.FALLBACK: (
         "A member of the composite has no value, so its `fallback` sensor stands in. The value is "
         "kept, without the composite's spectral match."
+    ),
+    Flag.OUTSIDE_SITE_FIT: (
+        "The value is over 20 W/m² in a sun position, season, sky or temperature far from any that "
+        "the site fit has seen. The value is kept, with the fit's plain gain alone."
+    ),
+    Flag.SITE_FIT_STALE: (
+        "The `site_fit` was made for another site, plane, model or calibration. The value is kept, "
+        "without the fit. `edged check` says what differs; run `edged fit site` again."
+    ),
+    Flag.DISAGREES: (
+        "For `disagree_after` seconds and three samples, the sensor has differed from those that "
+        "measure the same light by more than their uncertainties allow. Of two, both are flagged. "
+        "The value is kept. Look for dirt, dew, shade or a tilt, or run `edged diagnose`."
     ),
 }

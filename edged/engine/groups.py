@@ -9,10 +9,12 @@ import numpy as np
 
 from edged.config.root import Config
 from edged.engine.sensor import Method, Quantity, Sensor
+from edged.engine.site_file import site_model
 from edged.errors import ConfigError, Problem
 from edged.physics.arrays import Array, Integers
 from edged.physics.curve import Angular, Curve
 from edged.physics.mounts import Fixed, Mount, TwoAxis
+from edged.physics.site_model import SiteModel
 from edged.sky.spec import mount_of
 
 SKY_KEYS = ("dni", "dhi", "ghi")
@@ -49,6 +51,8 @@ class Kin(NamedTuple):
     """The plane that a misaligned sensor ought to lie in."""
     measures_sky: bool
     """They feed `[weather]`'s irradiances, so they cannot be corrected with them."""
+    has_site_fit: bool
+    has_stale_fit: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +70,7 @@ class Group:
     temperature_coefficient: Array
     gain: Array
     stuck_ms: Array
+    site_model: SiteModel | None
 
 
 def kindred(config: Config, sensors: Mapping[str, Sensor]) -> dict[Kin, list[Sensor]]:
@@ -92,6 +97,8 @@ def kindred(config: Config, sensors: Mapping[str, Sensor]) -> dict[Kin, list[Sen
             aim if aim and aim.rotation else None,
             nominal,
             name in feeders,
+            sensor.site_fit is not None,
+            bool(sensor.changed_since_fit),
         )
         groups.setdefault(kin, []).append(sensor)
     return groups
@@ -119,6 +126,7 @@ def group_of(kin: Kin, sensors: Sequence[Sensor], rows: Mapping[str, int]) -> Gr
 
     first = rows[sensors[0].name]
     settings = [sensor.settings for sensor in sensors]
+    fits = [sensor.site_fit for sensor in sensors if sensor.site_fit]
     return Group(
         kin,
         slice(first, first + len(sensors)),
@@ -131,6 +139,7 @@ def group_of(kin: Kin, sensors: Sequence[Sensor], rows: Mapping[str, int]) -> Gr
         temperature_coefficient=column(sensor.temperature_coefficient for sensor in sensors),
         gain=column(sensor.gain for sensor in sensors),
         stuck_ms=column(sensor.stuck_after * 1000 or np.inf for sensor in sensors),
+        site_model=site_model(fits) if fits else None,
     )
 
 
@@ -149,7 +158,7 @@ def _needs(config: Config, sensor: Sensor, measures_sky: bool) -> list[str]:
     sources = list(sensor.settings.sources().values())
     if sensor.quantity == "irradiance" and sensor.settings.plane:
         sources += config.planes[sensor.settings.plane].sources().values()
-    if sensor.uses_sun:
+    if sensor.method.model != "none":
         keys = AIR_KEYS if measures_sky else AIR_KEYS + SKY_KEYS
         sources += [source for key, source in config.weather.sources().items() if key in keys]
     return sources

@@ -20,7 +20,7 @@ from edged.physics.light import Light
 from edged.sky.scene import Scene, view_of
 from edged.sky.table import SkyTable, SpectralTable
 
-_DAYLIGHT = 20.0  # W/m², as in IEC 61724-1
+DAYLIGHT = 20.0  # W/m², as in IEC 61724-1
 _LOW_SUN = 85.0
 _FAINTEST = 1e-6
 
@@ -84,7 +84,7 @@ class Case:
 def apply_model(case: Case) -> Factors:
     """The factors of the case's model, with the orientation factor in that for the angle."""
     factors = _MODELS[case.kin.method.model](case)
-    case.marks |= (factors.outside & (case.reading > _DAYLIGHT)) * BIT[Flag.OUTSIDE_MODEL]
+    case.marks |= (factors.outside & (case.reading > DAYLIGHT)) * BIT[Flag.OUTSIDE_MODEL]
     if (nominal := case.kin.nominal) is None:
         return factors
     view = view_of(case.scene, nominal.normal(case.scene.sun), case.table.spec.site.albedo)

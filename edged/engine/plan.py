@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from edged.config.root import Config
+from edged.engine.agreement import Panels, panels_of, redundant
 from edged.engine.composites import Composite
 from edged.engine.groups import Group, Stance, aim_of, group_of, kindred
-from edged.engine.sensor import Sensor
+from edged.engine.sensor import Sensor, instrument_of
+from edged.engine.uncertainty import Uncertainties
 from edged.sky.spec import Site, site_of
 
 
@@ -24,7 +26,11 @@ class Plan:
     stances: Sequence[Stance]
     groups: Sequence[tuple[Group, int | None]]
     """In the order of work, each with the place of its stance, if it measures irradiance."""
+    uncertainties: Uncertainties | None
+    panels: Sequence[Panels]
     composites: Sequence[Composite]
+    fitted: frozenset[str]
+    """The sensors that name a site fit, and so show it as a stage."""
 
 
 def make_plan(config: Config, sensors: Mapping[str, Sensor], inputs: Sequence[str]) -> Plan:
@@ -38,6 +44,8 @@ def make_plan(config: Config, sensors: Mapping[str, Sensor], inputs: Sequence[st
     places = {
         stance: at for at, stance in enumerate(dict.fromkeys(filter(None, stance_of.values())))
     }
+    lights = [sensor for sensor in sensors.values() if sensor.quantity == "irradiance"]
+    instruments = {name: instrument_of(name, sensors) for name in sensors}
     return Plan(
         site=site_of(config.station),
         interval_ms=round(config.sampling.interval * 1000),
@@ -50,7 +58,13 @@ def make_plan(config: Config, sensors: Mapping[str, Sensor], inputs: Sequence[st
             (group_of(each, members, rows), places.get(stance_of[each]))
             for each, members in kin.items()
         ],
-        composites=[Composite.of(name, each, outputs) for name, each in config.composites.items()],
+        uncertainties=Uncertainties.of(lights, rows, bool(config.composites)) if lights else None,
+        panels=panels_of(redundant(config, sensors), rows),
+        composites=[
+            Composite.of(name, each, outputs, instruments)
+            for name, each in config.composites.items()
+        ],
+        fitted=frozenset(name for name, each in sensors.items() if each.settings.site_fit),
     )
 
 

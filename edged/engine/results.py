@@ -1,7 +1,7 @@
 """What a run gives back: one sample as plain numbers, or many as arrays."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,11 +15,17 @@ def _number(value: float) -> float | None:
     return None if math.isnan(value) else float(value)
 
 
+def _stages(name: str, fitted: Collection[str]) -> tuple[str, ...]:
+    return STAGES if name in fitted else STAGES[:-1]
+
+
 class Corrected:
     """The sensors and composites of one sample, in the order of the station file."""
 
-    def __init__(self, sheet: Sheet, rows: Mapping[str, int], vocabulary: Vocabulary) -> None:
-        self._sheet, self._rows = sheet, rows
+    def __init__(
+        self, sheet: Sheet, rows: Mapping[str, int], fitted: Collection[str], vocabulary: Vocabulary
+    ) -> None:
+        self._sheet, self._rows, self._fitted = sheet, rows, fitted
         values, marks = sheet.values.ravel().tolist(), sheet.marks.ravel().tolist()
         self.values: dict[str, float | None] = {
             name: None if math.isnan(values[row]) else values[row] for name, row in rows.items()
@@ -27,7 +33,10 @@ class Corrected:
         self.flags: dict[str, tuple[str, ...]] = {
             name: vocabulary.flags(marks[row]) for name, row in rows.items() if marks[row]
         }
-        self.uncertainty: dict[str, float] = {}
+        doubts = sheet.uncertainty.ravel().tolist()
+        self.uncertainty: dict[str, float] = {
+            name: doubts[row] for name, row in rows.items() if math.isfinite(doubts[row])
+        }
 
     def factors(self, name: str) -> dict[str, float]:
         """Each stage's factor; their product takes the raw reading to the value.
@@ -36,7 +45,8 @@ class Corrected:
         """
         row = self._rows[name]
         factors = self._sheet.factors[:, row, 0].tolist()
-        return {} if math.isnan(factors[0]) else dict(zip(STAGES, factors, strict=True))
+        stages = () if math.isnan(factors[0]) else _stages(name, self._fitted)
+        return dict(zip(stages, factors, strict=False))
 
     def raw(self, name: str) -> float | None:
         """A sensor's reading in its own unit, before any correction."""
@@ -57,13 +67,20 @@ class Batch:
     flags: dict[str, dict[str, Mask]]
     """For every name in `values`, where each flag is raised; only flags raised at some time."""
     uncertainty: dict[str, Array]
+    """Expanded, k = 2, for every name in `values`; NaN but for an irradiance."""
     _sheet: Sheet
     _rows: Mapping[str, int]
+    _fitted: Collection[str]
     _vocabulary: Vocabulary
 
     @classmethod
     def of(
-        cls, times_ms: Integers, sheet: Sheet, rows: Mapping[str, int], vocabulary: Vocabulary
+        cls,
+        times_ms: Integers,
+        sheet: Sheet,
+        rows: Mapping[str, int],
+        fitted: Collection[str],
+        vocabulary: Vocabulary,
     ) -> "Batch":
         def masks(marks: Integers) -> dict[str, Mask]:
             raised = vocabulary.flags(int(np.bitwise_or.reduce(marks)))
@@ -71,7 +88,8 @@ class Batch:
 
         values = {name: sheet.values[row] for name, row in rows.items()}
         flags = {name: masks(sheet.marks[row]) for name, row in rows.items()}
-        return cls(times_ms, values, flags, {}, sheet, rows, vocabulary)
+        uncertainty = {name: sheet.uncertainty[row] for name, row in rows.items()}
+        return cls(times_ms, values, flags, uncertainty, sheet, rows, fitted, vocabulary)
 
     def flag_sets(self, name: str) -> tuple[list[tuple[str, ...]], Integers]:
         """The different sets of flags that occur, and for each time the place of its set."""
@@ -80,7 +98,8 @@ class Batch:
 
     def factors(self, name: str) -> dict[str, Array]:
         """Each stage's factor; NaN for a composite, and where the sensor has no value."""
-        return dict(zip(STAGES, self._sheet.factors[:, self._rows[name]], strict=True))
+        factors = self._sheet.factors[:, self._rows[name]]
+        return dict(zip(_stages(name, self._fitted), factors, strict=False))
 
     def raw(self, name: str) -> Array:
         """A sensor's reading in its own unit, before any correction."""

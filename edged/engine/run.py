@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
+from edged.engine.agreement import AgreementWatch
 from edged.engine.marks import Vocabulary
 from edged.engine.outlook import Lookahead, outlook_at
 from edged.engine.plan import Plan
@@ -22,7 +23,7 @@ _TIMES_PER_PASS = 8192
 
 
 class Run:
-    """It remembers only what the `stuck` flag needs; no value depends on an earlier sample."""
+    """Only `stuck` and `disagrees` have a memory; no value depends on an earlier sample."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
@@ -30,6 +31,7 @@ class Run:
         self._input_rows = {name: row for row, name in enumerate(plan.inputs)}
         self._vocabulary = Vocabulary()
         self._watches = [StuckWatch(group.stuck_ms) for group, _ in plan.groups]
+        self._panels = [AgreementWatch(panels) for panels in plan.panels]
         self._lookahead = Lookahead(plan.site, plan.stances, plan.interval_ms)
 
     def step(self, time_ms: int, sources: Values, flags: Flags, sky: SkyTable | None) -> Corrected:
@@ -41,8 +43,8 @@ class Run:
             if name in self._input_rows:
                 sheet.marks[self._input_rows[name]] = self._vocabulary.marks(raised)
         outlook, sky = self._lookahead.at(time_ms, sky)
-        Pass(plan, np.array([time_ms]), sheet, outlook, sky).fill(self._watches)
-        return Corrected(sheet, plan.outputs, self._vocabulary)
+        Pass(plan, np.array([time_ms]), sheet, outlook, sky).fill(self._watches, self._panels)
+        return Corrected(sheet, plan.outputs, plan.fitted, self._vocabulary)
 
     def batch(
         self,
@@ -63,8 +65,9 @@ class Run:
                 sheet.marks[row] |= raised * self._vocabulary.marks([flag])
         for span, table in _spans(times, sky):
             outlook = outlook_at(plan.site, plan.stances, times[span], table)
-            Pass(plan, times[span], sheet.during(span), outlook, table).fill(self._watches)
-        return Batch.of(times, sheet, plan.outputs, self._vocabulary)
+            one_pass = Pass(plan, times[span], sheet.during(span), outlook, table)
+            one_pass.fill(self._watches, self._panels)
+        return Batch.of(times, sheet, plan.outputs, plan.fitted, self._vocabulary)
 
 
 def _spans(times: Integers, sky: SkyTable | None) -> Iterator[tuple[slice, SkyTable | None]]:

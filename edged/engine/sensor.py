@@ -1,9 +1,11 @@
 """A sensor with every default filled in and every table read."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
 from edged.config.sensors import Model, SensorSettings
+from edged.engine.site_file import SiteFit
 from edged.physics.curve import Angular, Curve
 
 Quantity = Literal["irradiance", "temperature", "other"]
@@ -43,7 +45,24 @@ class Sensor:
     temperature_coefficient: float
     temperature_response: Curve | None
     stuck_after: float
+    compensated: bool
+    """Whether temperature is taken care of, by the device or by a step."""
+    site_fit: SiteFit | None
+    """The fit in force."""
+    changed_since_fit: tuple[str, ...] = ()
+    """Why the fit that the settings name is not in force."""
 
     @property
     def uses_sun(self) -> bool:
-        return self.method.model != "none"
+        return self.method.model != "none" or self.site_fit is not None
+
+    @property
+    def corrects_spectrum(self) -> bool:
+        return self.method.model not in ("none", "cosine")
+
+
+def instrument_of(source: str, sensors: Mapping[str, Sensor]) -> str:
+    """The point or column that a source comes from in the end."""
+    while source in sensors:
+        source = sensors[source].settings.signal
+    return source

@@ -1,13 +1,14 @@
-"""One pass over a sheet: reading, temperature, angle, spectrum, gain, checks, composites."""
+"""One pass over a sheet: reading, temperature, angle, spectrum, gain, fit, checks, composites."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from edged.engine.agreement import AgreementWatch
 from edged.engine.flags import Flag
 from edged.engine.groups import Aim, Group
 from edged.engine.marks import BIT
-from edged.engine.models import Case, apply_model
+from edged.engine.models import DAYLIGHT, Case, apply_model
 from edged.engine.outlook import Exposure, Outlook, expose
 from edged.engine.plan import Plan
 from edged.engine.readings import read, sensor_temperatures, temperature_step
@@ -17,6 +18,7 @@ from edged.engine.weather import Weather
 from edged.physics.arrays import Array, Integers, Mask
 from edged.physics.limits import HIGH_SUN
 from edged.physics.mounts import SingleAxis
+from edged.physics.site_model import Conditions, SiteModel, features_of
 from edged.sky.table import SkyTable
 
 _DARK = 5.0  # W/m²: a steady reading up to this is normal until the sun is well up
@@ -32,14 +34,21 @@ class Pass:
         self._scene, self._exposures = outlook
         self._weather = Weather(sheet, plan.weather, outlook.scene, plan.site.altitude)
         self._turned: dict[int, tuple[Exposure, Integers]] = {}
+        self._cos_aoi = np.empty(sheet.values.shape)
 
-    def fill(self, watches: Sequence[StuckWatch]) -> None:
+    def fill(self, watches: Sequence[StuckWatch], panels: Sequence[AgreementWatch]) -> None:
+        plan, sheet = self._plan, self._sheet
         # Nulls and absurd signals pass through the arithmetic as NaN, and are flagged as such.
         with np.errstate(all="ignore"):
-            for (group, stance), watch in zip(self._plan.groups, watches, strict=True):
+            for (group, stance), watch in zip(plan.groups, watches, strict=True):
                 self._correct(group, stance, watch)
-            for composite in self._plan.composites:
-                composite.fill(self._sheet)
+            doubts = sheet.uncertainty
+            if plan.uncertainties is not None:
+                doubts = plan.uncertainties.fill(self._times, sheet, self._cos_aoi)
+            for panel in panels:
+                panel.check(self._times, sheet)
+            for composite in plan.composites:
+                composite.fill(sheet, doubts)
 
     def _correct(self, group: Group, stance: int | None, watch: StuckWatch) -> None:
         sheet, rows, kin = self._sheet, group.rows, group.kin
@@ -48,7 +57,7 @@ class Pass:
         marks = own_marks.copy()
         stuck = watch.check(self._times, reading)
         factors = sheet.factors[:, rows]
-        factors[:3], factors[3] = 1.0, group.gain
+        factors[:], factors[3] = 1.0, group.gain
 
         degrees = None
         member = reading
@@ -61,11 +70,16 @@ class Pass:
 
         if stance is not None:
             exposure, rotation_marks = self._exposure(stance)
-            sheet.clear_sky[rows] = exposure.clear_sky
+            sheet.clear_sky[rows], self._cos_aoi[rows] = exposure.clear_sky, exposure.view.cos_aoi
             if kin.method.model != "none":
                 marks |= rotation_marks
                 member, value = self._model(group, member, degrees, exposure, marks)
         value = value * group.gain
+        if group.site_model is not None:
+            factors[4] = self._site_fit(group.site_model, rows, value, degrees, exposure, marks)
+            value = value * factors[4]
+        elif kin.has_stale_fit:
+            marks |= BIT[Flag.SITE_FIT_STALE]
         if stance is not None:
             marks |= (value > exposure.upper_limit) * BIT[Flag.ABOVE_LIMIT]
             marks |= (reading < exposure.lower_limit) * BIT[Flag.BELOW_LIMIT]
@@ -104,6 +118,31 @@ class Pass:
         sheet.factors[1, rows], sheet.factors[2, rows] = angle, found.spectrum
         sheet.direct[rows] = found.direct
         return reading * found.angle, reading * angle * found.spectrum
+
+    def _site_fit(
+        self,
+        model: SiteModel,
+        rows: slice,
+        value: Array,
+        degrees: Array | None,
+        exposure: Exposure,
+        marks: Integers,
+    ) -> Array:
+        """The fit's factor. It adds to `marks`."""
+        if self._table is None:
+            return value * np.nan
+        conditions = Conditions(
+            value,
+            exposure.clear_sky,
+            self._sheet.direct[rows],
+            exposure.view.aoi,
+            self._scene.sun,
+            np.array(np.nan) if degrees is None else degrees,
+            self._plan.site.latitude,
+        )
+        factor, trust = model.factor(features_of(conditions))
+        marks |= ((trust == 0) & (value > DAYLIGHT)) * BIT[Flag.OUTSIDE_SITE_FIT]
+        return factor
 
     def _lit(self, reading: Array) -> Mask:
         """Where the light must be changing: it is day, and not a dark dawn or dusk."""
