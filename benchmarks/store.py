@@ -113,18 +113,21 @@ async def one_day(path: Path) -> None:
     print(f"Growth per day: {path.stat().st_size / 1e6:.1f} MB")
     async with recording(path) as recorder:
         began = time.perf_counter()
-        while batch := await recorder.outbox.fetch("samples", None, 100):
-            recorder.outbox.delivered("samples", batch[-1].seq)
-        print(f"Backlog read: {DAY / (time.perf_counter() - began):,.0f} samples/s")
+        seq = 0
+        while batch := await recorder.outbox.fetch("samples", seq, 100):
+            seq = batch[-1].seq
+        print(f"Backlog read: {seq / (time.perf_counter() - began):,.0f} samples/s")
 
 
-async def million_queued(path: Path) -> None:
-    process, source = psutil.Process(), samples()
+async def memory(path: Path) -> None:
+    """Log 5,000 samples more, and read the first 5,000 of the backlog."""
     async with recording(path) as recorder:
-        for amount in (50_000, 950_000):
-            await pour(recorder, source, amount)
-            queued, resident = recorder.outbox.backlog("samples"), process.memory_info().rss
-            print(f"Resident with {queued:,} queued: {resident / 2**20:.1f} MiB")
+        await pour(recorder, samples(), 5000)
+        seq = 0
+        while seq < 5000:
+            seq = (await recorder.outbox.fetch("samples", seq, 100))[-1].seq
+        queued, resident = recorder.outbox.backlog("samples"), psutil.Process().memory_info().rss
+    print(f"Resident with {queued:,} queued: {resident / 2**20:.1f} MiB")
 
 
 def repeat_to(path: Path, total: int) -> None:
@@ -164,12 +167,12 @@ async def look_ups(path: Path) -> None:
 async def main(folder: Path, seconds: int, large: bool) -> None:
     if seconds:
         await real_time(folder / "real-time.db", seconds)
-    await one_day(folder / "day.db")
-    await look_ups(folder / "day.db")
-    if large:
-        await million_queued(folder / "large.db")
-        repeat_to(folder / "large.db", 10_000_000)
-        await look_ups(folder / "large.db")
+    path = folder / "edged.db"
+    await one_day(path)
+    for total in (DAY, 1_000_000, 10_000_000) if large else (DAY,):
+        repeat_to(path, total)
+        await look_ups(path)
+        await memory(path)
 
 
 if __name__ == "__main__":

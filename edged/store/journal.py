@@ -20,6 +20,7 @@ from edged.store.tables import insert_blocks, insert_setup, save_state, transact
 BATCH_SAMPLES = 60
 # A restart goes on from the summariser's last snapshot, through at most this many samples.
 _SAMPLES_PER_SNAPSHOT = 300
+_MOST_REPLAYED = 2 * _SAMPLES_PER_SNAPSHOT
 _BUFFER_SHARES: dict[Queue, float] = {"samples": 0.75, "records": 0.25}
 
 
@@ -55,7 +56,7 @@ class Journal:
             state = {key: json.loads(value) for key, value in rows}
             summarised = state.get("summary", {}).get("seq", 0)
             if not self._resumed:
-                self._replay(reader, state.get("summary"))
+                self._replay(reader, state.get("summary"), seqs["samples"])
             self._ledger.adopt(state, seqs)
         except (ValueError, LookupError, TypeError, AttributeError) as error:
             raise CorruptStoreError(f"its saved state makes no sense: {error!r}") from error
@@ -147,14 +148,15 @@ class Journal:
             dropped = self.buffers["records"].add(record, its_setup, self._limit("records"))
             self._ledger.drop("records", dropped)
 
-    def _replay(self, reader: Reader, summary: Json | None) -> None:
+    def _replay(self, reader: Reader, summary: Json | None, newest: int) -> None:
         """Rebuild the record that the last run left unfinished."""
         if summary is None:
             return
         summariser = Summariser.restore(summary["snapshot"], reader.setup)
         setups = {summariser.setup.id: summariser.setup}
         samples: list[Stored] = []
-        seq = summary["seq"]
+        # The snapshot is further behind only if something else added rows. Starting stays quick.
+        seq = max(summary["seq"], newest - _MOST_REPLAYED)
         while block := reader.following("samples", seq):
             if block.setup not in setups:
                 setups[block.setup] = reader.setup(block.setup)

@@ -82,6 +82,14 @@ def test_the_interval_in_which_a_station_stopped_is_recorded_when_it_starts_agai
     assert (record.item.values["poa"].count, record.item.setup_id) == (30, SETUP.id)
 
 
+def test_a_start_never_replays_the_whole_history(path):
+    fill(path, map(sample, range(1800)))
+    with closing(sqlite3.connect(path)) as db, db:
+        db.execute("UPDATE state SET value = json_set(value, '$.seq', 0) WHERE key = 'summary'")
+    fill(path, [])
+    assert len(stored(path, "records")) <= 30 + 10
+
+
 async def test_each_sample_can_be_traced_to_its_configuration(path):
     changed = other_setup(description={"sensors": {"poa": {"gain": 1.02}}})
     async with recording(path) as recorder:
