@@ -1,0 +1,71 @@
+"""A light Modbus TCP server for the benchmarks: any unit, four input registers, broken cloud.
+
+It prints its port. At SIGTERM it prints, as JSON, when it began and ended each round of replies.
+"""
+
+import json
+import math
+import random
+import selectors
+import signal
+import socket
+import struct
+import sys
+import time
+
+POINTS = {"irradiance": "W/m2", "temperature": "degC", "ambient": "degC", "wind": "m/s"}
+"""In the order of their registers, which count in tenths."""
+
+_REQUEST = struct.Struct(">HHHBBHH")
+
+
+def readings(seconds: float, chance: random.Random) -> list[float]:
+    """The sky that all units share, and each reading's own noise."""
+    sky = 600 + 250 * math.sin(seconds / 47) + 120 * math.sin(seconds / 7.3)
+    return [
+        round(sky + chance.gauss(0, 2), 1),
+        round(20 + sky / 40 + chance.gauss(0, 0.1), 1),
+        round(chance.gauss(20, 0.1), 1),
+        round(abs(chance.gauss(3, 1)), 1),
+    ]
+
+
+def reply_to(request: bytes, chance: random.Random) -> bytes:
+    transaction, _, _, unit, function, address, count = _REQUEST.unpack(request)
+    words = [round(10 * value) for value in readings(time.time(), chance)[address:][:count]]
+    header = (transaction, 0, 3 + 2 * count, unit, function, 2 * count)
+    return struct.pack(f">HHHBBB{count}H", *header, *words)
+
+
+def serve(interval_ms: int, rounds: dict[int, list[float]]) -> None:
+    chance, selector = random.Random(1), selectors.DefaultSelector()
+    listener = socket.create_server(("127.0.0.1", 0))
+    selector.register(listener, selectors.EVENT_READ)
+    print(listener.getsockname()[1], flush=True)
+    while True:
+        for key, _ in selector.select():
+            link = key.fileobj
+            if link is listener:
+                selector.register(listener.accept()[0], selectors.EVENT_READ)
+            elif request := link.recv(_REQUEST.size, socket.MSG_WAITALL):
+                asked_ms = time.time() * 1000
+                reply = reply_to(request, chance)
+                tick_ms = int(asked_ms // interval_ms) * interval_ms
+                rounds.setdefault(tick_ms, [asked_ms, 0])[1] = time.time() * 1000
+                link.sendall(reply)
+            else:
+                selector.unregister(link)
+                link.close()
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    rounds: dict[int, list[float]] = {}
+    try:
+        serve(int(sys.argv[1]), rounds)
+    finally:
+        print(json.dumps(rounds))
+
+
+if __name__ == "__main__":
+    main()
