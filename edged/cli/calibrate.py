@@ -87,9 +87,7 @@ def command(
     if report:
         check_output(report, station, file)
     if reference_uncertainty is None and reference in station.config.sensors:
-        reference_uncertainty = getattr(
-            station.config.sensors[reference], "calibration_uncertainty", None
-        )
+        reference_uncertainty = station.config.sensors[reference].calibration_uncertainty
     equipment = Equipment(reference_uncertainty, logger_uncertainty)
 
     if indoor:

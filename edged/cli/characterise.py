@@ -80,7 +80,7 @@ def command(
     _check_options(response, indoor, angle, temperature)
     if response == "temperature":
         temperature = temperature_source(station, sensor, temperature)
-    names = [name for name in (sensor, reference, angle, temperature) if name]
+    names = [name for name in (reference, sensor, angle, temperature) if name]
 
     if indoor:
         bench = load_bench(station, file, options, start_ms, end_ms, names)

@@ -73,7 +73,7 @@ def command(
     start_ms: int | None,
     end_ms: int | None,
 ) -> None:
-    """Find the pair of sensors, and the weights, that best match a module.
+    """Find the weighted pair of sensors that matches a module.
 
     With --reference it works on FILE or, without one, on the stored points. With --module it works
     from spectral responses.

@@ -54,13 +54,18 @@ def reading(
     end_ms: int | None,
     names: Sequence[str],
 ) -> Iterator["Dataset"]:
-    """The data. If they give no result, their warnings are printed, since they may say why."""
+    """The data, with `names`: the reference, then any others.
+
+    If they give no result, their warnings are printed, since they may say why.
+    """
+    from edged.lab.rows import with_clock_check
     from edged.offline.dataset import load_dataset
 
     with progress_bar("Reading") as progress:
         dataset = load_dataset(
             station, file, options, start_ms, end_ms, names=names, progress=progress
         )
+    dataset = with_clock_check(dataset, names[0])
     try:
         yield dataset
     except EdgedError:
@@ -79,6 +84,11 @@ def present(
     as_json: bool,
 ) -> None:
     """Print a result as JSON or as text. Either way it ends with the lines to adopt."""
+    if change is not None and "site_fit" in change.keys:
+        refit = (
+            "the site fit holds for the old settings only. After adopting, run `edged fit site`."
+        )
+        warnings = [*warnings, refit]
     for warning in warnings:
         warn(warning)
     lines = None if change is None else change.lines()

@@ -37,6 +37,12 @@ class Change:
         return station_from(document, station.path, columns_allowed=True)
 
 
+def sensor_change(station: Station, name: str, **keys: Any) -> Change:
+    """A site fit was learnt under the old settings, so it goes when any of them changes."""
+    fitted = station.config.sensors[name].site_fit is not None
+    return Change("sensors", name, {"site_fit": None} if fitted else {}).also(**keys)
+
+
 def significant(value: float, digits: int = 5) -> float:
     """Rounded for a settings file: five digits are well within any calibration's uncertainty."""
     return float(f"{value:.{digits}g}")

@@ -4,8 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from statistics import stdev
 
-from edged.config.sensors import SensorSettings
-from edged.lab.adoption import Change, significant
+from edged.lab.adoption import Change, sensor_change, significant
 from edged.lab.budget import Term, expanded
 from edged.lab.pair import Benefit
 from edged.sample import iso_time
@@ -85,9 +84,9 @@ class Calibration:
 
     @property
     def change(self) -> Change:
-        change = Change("sensors", self.sensor, {"sensitivity": self.sensitivity})
-        if "calibration_uncertainty" in SensorSettings.model_fields:
-            change = change.also(calibration_uncertainty=round(self.uncertainty_percent, 2))
+        change = sensor_change(self.station, self.sensor).also(
+            sensitivity=self.sensitivity, calibration_uncertainty=round(self.uncertainty_percent, 2)
+        )
         return change.also(calibrated=date.fromisoformat(self.days[-1])) if self.days else change
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from edged.engine.curves import angular_curve
 from edged.errors import EdgedError
-from edged.lab.adoption import Change
+from edged.lab.adoption import Change, sensor_change
 from edged.lab.bench import Bench, lit_ratios
 from edged.lab.characteristic import (
     DIRECTIONAL_LIMITS,
@@ -56,7 +56,7 @@ def directional_outdoors(pair: Pair) -> Characteristic:
             f"{_BIN:g} degrees. {_LEAST_POINTS} are needed. {mend}"
         )
 
-    scaled = pair.roughly_scaled(Change("sensors", pair.sensor))
+    scaled = pair.roughly_scaled(sensor_change(station, pair.sensor))
     ratio = scaled.after("temperature", "spectrum") / pair.expected
     # Rivera divides the whole reading by the curve. The other models treat diffuse light apart.
     whole = station.engine.sensors[pair.sensor].method.model == "rivera"
@@ -111,7 +111,7 @@ def directional_indoors(bench: Bench, sensor: str, reference: str, angle: str) -
 
 def _change(station: Station, name: str) -> Change:
     """What it takes for the sensor to use a table at all."""
-    sensor, change = station.engine.sensors[name], Change("sensors", name)
+    sensor, change = station.engine.sensors[name], sensor_change(station, name)
     if sensor.method.model == "king":
         raise EdgedError(
             f'"{name}" has the model king, which has its own angle function. Use --response king.'

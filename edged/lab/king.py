@@ -7,7 +7,7 @@ from numpy.polynomial import Polynomial
 from scipy.optimize import least_squares
 
 from edged.errors import ConfigError, EdgedError
-from edged.lab.adoption import Change, significant
+from edged.lab.adoption import sensor_change, significant
 from edged.lab.characteristic import Characteristic, Point, benefit_warnings, bins, settle
 from edged.lab.instruments import model_warnings
 from edged.lab.pair import Pair
@@ -66,9 +66,7 @@ def king_functions(pair: Pair) -> Characteristic:
         )
 
     unused = {key: None for key in _UNUSED_BY_KING if key in settings.model_fields_set}
-    change = Change(
-        "sensors", name, {"model": "king", "king_f1": [1.0], "king_f2": [1.0], **unused}
-    )
+    change = sensor_change(station, name, model="king", king_f1=[1.0], king_f2=[1.0], **unused)
     ratio = (pair.roughly_scaled(change).after("temperature") / pair.expected)[used]
     direct = pair.sky.direct[used] if settings.king_form == "full" else np.ones_like(ratio)
     separable = _separable(airmass, aoi)

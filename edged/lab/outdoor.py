@@ -6,7 +6,7 @@ from statistics import fmean, median
 import numpy as np
 
 from edged.errors import EdgedError
-from edged.lab.adoption import Change, significant
+from edged.lab.adoption import sensor_change, significant
 from edged.lab.budget import Equipment, budget, expanded
 from edged.lab.calibration import Alternative, Calibration, Series, gain_warnings
 from edged.lab.instruments import model_warnings, type_warnings
@@ -47,7 +47,7 @@ def calibrate_outdoors(pair: Pair, selection: str, equipment: Equipment) -> Cali
             )
         return fmean(results) / trial.sensitivity
 
-    change, adopted = pair.rescaled(Change("sensors", sensor), ratio)
+    change, adopted = pair.rescaled(sensor_change(station, sensor), ratio)
     sensitivity, series = change.keys["sensitivity"], select(adopted, selection)
     results = _results(series)
     return Calibration(

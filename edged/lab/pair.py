@@ -16,7 +16,7 @@ from edged.physics.mounts import HORIZONTAL
 from edged.sky.geometry import Geometry
 
 DAYLIGHT = 20.0  # W/m², as in IEC 61724-1
-_BRIGHTEST = 2200.0
+BRIGHTEST = 2200.0
 _LOWEST_SUN = 85.0
 _LEAST_ROWS = 5
 _SETTLED = 2e-5
@@ -116,8 +116,8 @@ def pair_up(dataset: Dataset, sensor: str, reference: str) -> Pair:
         f'a value of "{sensor}"': ~np.isnan(dataset.values(sensor)),
         f'a value of "{reference}"': ~np.isnan(expected),
         f"the sun over {90 - _LOWEST_SUN:g} degrees high": sun.zenith < _LOWEST_SUN,
-        f"the reference between {DAYLIGHT:g} and {_BRIGHTEST:g} W/m2": (expected > DAYLIGHT)
-        & (expected < _BRIGHTEST),
+        f"the reference between {DAYLIGHT:g} and {BRIGHTEST:g} W/m2": (expected > DAYLIGHT)
+        & (expected < BRIGHTEST),
     }
     mend = (
         "Give it daylight with both instruments working. Check the clock, the site, and that the "

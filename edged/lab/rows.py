@@ -1,13 +1,14 @@
 """Choose rows, say which need they failed, and average them over spans of the clock."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from edged.errors import EdgedError
 from edged.files.faults import counted
 from edged.offline.dataset import Dataset
+from edged.offline.daylight import DaylightCheck
 from edged.physics.arrays import Array, Integers, Mask
 
 MINUTE_MS = 60_000
@@ -39,6 +40,16 @@ def unflagged(dataset: Dataset, name: str, flags: tuple[str, ...]) -> dict[str, 
     """A need for each of `flags` that is raised on `name` at some time."""
     raised = dataset.flags(name)
     return {f'"{name}" not flagged {flag}': ~raised[flag] for flag in flags if flag in raised}
+
+
+def with_clock_check(dataset: Dataset, reference: str) -> Dataset:
+    """The data set's own check takes a vote, which a sensor that is still unscaled would block."""
+    if any("does not fit the clock" in warning for warning in dataset.warnings):
+        return dataset
+    check = DaylightCheck(dataset.station.config)
+    check.watch(dataset.sun_ms, {reference: dataset.values(reference)})
+    found = (f"{dataset.origin}: {warning}" for warning in check.warnings(dataset.interval_ms))
+    return replace(dataset, warnings=(*dataset.warnings, *found))
 
 
 @dataclass(frozen=True)

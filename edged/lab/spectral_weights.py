@@ -16,6 +16,7 @@ from edged.engine.curves import spectral_curve
 from edged.errors import EdgedError
 from edged.files.dates import DAY_MS
 from edged.lab.instruments import check_one_plane, check_sensor
+from edged.lab.pair import BRIGHTEST
 from edged.lab.rows import MINUTE_MS, passing
 from edged.lab.spectra_file import Spectra
 from edged.lab.weights import Ranking, alike_warnings, rank
@@ -80,12 +81,15 @@ def fit_to_measured(
     standard = get_reference_spectra()["global"]
     fine, sunlight = standard.index.to_numpy(), standard.to_numpy()
     within = (fine >= wavelengths[0]) & (fine <= wavelengths[-1])
+    totals = np.asarray(np.trapezoid(spectra.irradiance, wavelengths))
     needs = {
-        "no gaps": ~np.isnan(spectra.irradiance).any(axis=1),
-        "any light": np.nansum(spectra.irradiance, axis=1) > 0,
+        "no gaps": ~np.isnan(totals),
+        f"a total of 0 to {BRIGHTEST:g} W/m2": (totals > 0) & (totals < BRIGHTEST),
     }
-    mend = "Give it spectra from many skies, clear and cloudy."
+    mend = "Give it spectra in W/m2/nm, from many skies, clear and cloudy."
     measured = spectra.irradiance[passing(needs, _LEAST_SPECTRA, origin, "measurement", mend)]
+    if left_out := len(totals) - len(measured):
+        warnings.append(f"{origin}: {left_out} left out, for gaps or an impossible total.")
 
     def signal(name: str, curve: Curve) -> Array:
         taken = sunlight * _at(curve, fine)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from edged.errors import EdgedError
-from edged.lab.adoption import Change
+from edged.lab.adoption import sensor_change
 from edged.lab.bench import Bench, lit_ratios
 from edged.lab.characteristic import (
     TEMPERATURE_LIMITS,
@@ -64,7 +64,7 @@ def temperature_outdoors(pair: Pair, source: str) -> Characteristic:
             "effects cannot be told apart. Record clear days both cold and warm, or use --indoor."
         )
 
-    scaled = pair.roughly_scaled(Change("sensors", pair.sensor))
+    scaled = pair.roughly_scaled(sensor_change(dataset.station, pair.sensor))
     ratio = scaled.after("angle", "spectrum") / pair.expected
     responses = _apart(ratio, degrees, groups, by_angle)
     found = _characteristic(dataset.station, pair.sensor, source, degrees, groups, responses)
@@ -143,7 +143,7 @@ def _characteristic(
     table = _extended(table_of(points), sensor.temperature_coefficient)
     at_stated = np.interp(stated, *np.transpose(table))
     table = [[at, round(float(response / at_stated), 4)] for at, response in table]
-    change = Change("sensors", name, {"temperature": source, "temperature_response": table})
+    change = sensor_change(station, name, temperature=source, temperature_response=table)
     if sensor.settings.temperature_coefficient is not None:
         change = change.also(temperature_coefficient=None)
     applies = change.applied(station).engine.sensors[name].temperature is not None

@@ -108,6 +108,7 @@ def test_measured_spectra_give_each_band_its_share_of_the_standard_spectrum(lab,
     sunlight = pvlib.spectrum.get_reference_spectra()["global"].loc[300:1100]
     tilts = {f"sky {i}": (sunlight.index / 700) ** (i / 10 - 1) for i in range(20)}
     spectra = pd.DataFrame({name: sunlight * tilt for name, tilt in tilts.items()})
+    spectra["Total"] = spectra.sum(axis=1)
     (spectra.T if layout == "rows" else spectra).to_csv(lab.log, float_format="%.6g")
     for name, (low, high) in {"blue": (400, 600), "red": (601, 900), "both": (400, 900)}.items():
         (tmp_path / f"{name}.csv").write_text(f"{low},1\n{high},1\n")
@@ -119,6 +120,7 @@ def test_measured_spectra_give_each_band_its_share_of_the_standard_spectrum(lab,
 
     broad = lab.json(*options, *named, "--sensor", "thermopile", log=False)
     assert any('that "thermopile" responds to' in each for each in broad["warnings"])
+    assert any("1 left out" in each for each in broad["warnings"])
     lab.record(field())
     assert "no wavelengths" in lab.refusal(*options, *named, log=False)
 

@@ -177,6 +177,10 @@ def test_the_equipments_uncertainties_can_be_given(lab):
     lab.record(day())
     options = ("--reference-uncertainty", "0.8", "--logger-uncertainty", "0.6")
     assert lab.json(*CALIBRATE, *options)["uncertainty_percent"] == pytest.approx(1, abs=1e-3)
+    lab.configure(ref={"calibration_uncertainty": 2.4})
+    keys = lab.adopt(lab.text(*CALIBRATE, "--logger-uncertainty", "0.7"))
+    assert keys["calibration_uncertainty"] == 2.5
+    assert load_station(lab.config, columns_allowed=True).config.sensors["test"].calibrated
     assert "not a number" in lab.refusal(*CALIBRATE, "--logger-uncertainty", "nan")
 
 
@@ -190,4 +194,4 @@ def test_every_reading_that_is_kept_is_within_two_per_cent_of_those_kept(reading
 
 def test_a_wrong_clock_is_pointed_out_even_when_there_is_no_result(lab):
     lab.record(day("2026-06-01", "2026-06-02").shift(freq="7h"))
-    assert "warning:" in lab.refusal(*CALIBRATE)
+    assert "h earlier" in lab.refusal(*CALIBRATE)
