@@ -133,6 +133,7 @@ async def memory(path: Path) -> None:
 def repeat_to(path: Path, total: int) -> None:
     """Copy the store's blocks under later numbers, which is quicker than logging them."""
     with closing(sqlite3.connect(path)) as db, db:
+        db.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF")
         while (last := db.execute("SELECT max(last_seq) FROM samples").fetchone()[0]) < total:
             db.execute(
                 """INSERT INTO samples
@@ -179,7 +180,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", default=".", help="where to make the stores")
     parser.add_argument("--seconds", type=int, default=600, help="how long to tick at 1 Hz")
-    parser.add_argument("--large", action="store_true", help="also the millions; needs 10 GB")
+    parser.add_argument("--large", action="store_true", help="also the millions; needs 5 GB")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory(dir=options.folder) as scratch:
         asyncio.run(main(Path(scratch), options.seconds, options.large))
