@@ -2,7 +2,7 @@
 
 import click
 
-from edged.cli import fit_composite, fit_gain
+from edged.cli import fit_composite, fit_gain, fit_site
 from edged.cli.options import example
 
 
@@ -21,3 +21,4 @@ def command() -> None:
 
 command.add_command(fit_gain.command, "gain")
 command.add_command(fit_composite.command, "composite")
+command.add_command(fit_site.command, "site")

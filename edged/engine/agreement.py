@@ -93,7 +93,7 @@ class AgreementWatch:
         panels = self._panels
         values, uncertainty = sheet.values[panels.rows], sheet.uncertainty[panels.rows]
         spread = np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1)
-        if not (spread > np.fmin.reduce(uncertainty, axis=1)).any():
+        if not (spread > _RELEASE * np.fmin.reduce(uncertainty, axis=1)).any():
             self._sides = None  # The usual case, and none is beyond the release: forget the past.
             return
         if self._sides is None:
@@ -114,7 +114,9 @@ def _normalised_errors(values: Array, uncertainty: Array) -> Array:
     centre, typical = _median(values, count), _median(uncertainty**2, count)
     pair = count == 2
     distance = (values - centre) * (1 + pair)
-    errors = distance / np.sqrt(typical + np.where(pair, typical, uncertainty**2))
+    # A median's variance is π/2 times that of a mean.
+    joint = np.where(pair, 2 * typical, uncertainty**2 + typical * (np.pi / 2) / (count - 1))
+    errors = distance / np.sqrt(joint)
     brighter = np.where(pair, centre + np.abs(values - centre), np.maximum(values, centre))
     return np.where(brighter > _LEAST_LIGHT, errors, np.nan)
 

@@ -58,7 +58,7 @@ class Skill(Section):
 
 
 class SiteFit(Section):
-    """The factor is gain × (1 + trust × (level + Σ weight × (term - centre)))."""
+    """The factor is gain × (1 + trust × Σ weight × (term - centre))."""
 
     format: str
     version: int
@@ -72,7 +72,6 @@ class SiteFit(Section):
     calibration_uncertainty: float = Field(ge=0, le=1000)
     made_for: dict[str, float | str]
     gain: float = Field(ge=GAINS[0], le=GAINS[1])
-    level: float = Field(ge=-1, le=1)
     terms: dict[str, Term]
     seen: dict[str, Range]
 
@@ -131,7 +130,6 @@ def site_model(fits: Sequence[SiteFit]) -> SiteModel:
     """The fits of some sensors, to be applied together."""
     parts = (
         [fit.gain for fit in fits],
-        [fit.level for fit in fits],
         [[fit.terms[name].weight for fit in fits] for name in TERMS],
         [[fit.terms[name].centre for fit in fits] for name in TERMS],
         [[fit.seen[name].lowest for fit in fits] for name in FADES],

@@ -69,8 +69,6 @@ class SiteModel(NamedTuple):
     """One sensor's fit or, along the second last axis, several. The last has a length of 1."""
 
     gain: Array
-    level: Array
-    """What is added to the gain in average conditions."""
     weights: Array
     centres: Array
     lowest: Array
@@ -81,7 +79,7 @@ class SiteModel(NamedTuple):
         beyond = np.maximum(self.lowest - features.conditions, features.conditions - self.highest)
         trust = np.maximum(1 - np.fmax.reduce(beyond / _MARGINS, initial=0), 0)
         parts = self.weights * (features.terms - self.centres)
-        shape = self.level + np.where(np.isnan(parts), 0, parts).sum(axis=0)
+        shape = np.where(np.isnan(parts), 0, parts).sum(axis=0)
         return self.gain * (1 + trust * clamp(shape, -_MOST_SHAPE, _MOST_SHAPE)), trust
 
 

@@ -1,0 +1,172 @@
+"""Learn what a sensor's model leaves at one site, and judge it on days that were not seen."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from edged.engine.site_file import FORMAT, GAINS, VERSION, Range, SiteFit, Skill, Term
+from edged.engine.site_match import made_for
+from edged.engine.uncertainty import CALIBRATION, DEFAULT_CLASS, calibration_of
+from edged.errors import EdgedError
+from edged.files.faults import counted
+from edged.lab.adoption import significant
+from edged.lab.pair import Pair, rms
+from edged.lab.site_regression import Readings, folds, least_squares_gain, regress
+from edged.physics.arrays import Array
+from edged.physics.budget import COVERAGE
+from edged.physics.site_model import FADES, TERMS, Conditions, SiteModel, features_of
+from edged.physics.sun import DAY_MS, direction
+
+_LEAST_DAYS = 3
+_LEAST_READINGS = 24
+_ADVISED_DAYS = 14
+_MOST_READINGS = 100_000
+_USUAL_GAINS = (0.9, 1.1)
+_POOR_AGREEMENT = 0.08  # RMSD over the mean
+
+
+@dataclass(frozen=True)
+class Outcome:
+    fit: SiteFit
+    warnings: list[str]
+
+
+def fit_site(pair: Pair) -> Outcome:
+    """Raises an EdgedError that says what is missing. The sensor must have no fit in force."""
+    readings, raw = _readings(pair)
+    _check(pair, readings)
+    held_out = {shaped: np.empty_like(readings.value) for shaped in (True, False)}
+    gain_only = np.empty_like(readings.value)
+    for fold in folds(readings.day):
+        seen, unseen = readings.where(~fold), readings.where(fold)
+        gain_only[fold] = unseen.value * least_squares_gain(seen.value, seen.expected)
+        for shaped, predicted in held_out.items():
+            predicted[fold] = unseen.predicted(regress(seen, shaped=shaped))
+    # By absolute error, so that one spoilt day does not decide.
+    errors = {shaped: np.abs(each - readings.expected).mean() for shaped, each in held_out.items()}
+    shaped = bool(errors[True] < errors[False])
+    model = regress(readings, shaped=shaped)
+    _check_gain(pair, model.gain.item())
+
+    candidates = raw, readings.value, gain_only, held_out[shaped]
+    rmsds = (round(rms(each - readings.expected), 2) for each in candidates)
+    skill = Skill(**dict(zip(Skill.model_fields, rmsds, strict=True)))
+    uncertainty = math.hypot(_reference_percent(pair), _daily_percent(readings, held_out[shaped]))
+    fit = _saved(pair, readings, model, skill, uncertainty)
+    return Outcome(fit, [*pair.dataset.warnings, *_warnings(pair, fit, readings, shaped)])
+
+
+def _readings(pair: Pair) -> tuple[Readings, Array]:
+    """With the raw readings. A long record is thinned, since its days count and not its rows."""
+    station, sun, mean = pair.dataset.station, pair.sun, pair.minutes.mean
+    source, value = station.engine.sensors[pair.sensor].temperature, pair.value()
+    kept = slice(None, None, math.ceil(len(value) / _MOST_READINGS))
+    degrees = mean(pair.dataset.source(source)) if source else np.full_like(value, np.nan)
+    conditions = Conditions(
+        value[None, kept],
+        sun.clear_sky[kept],
+        mean(pair.dataset.batch.direct_share(pair.sensor))[kept],
+        sun.aoi[kept],
+        direction(sun.zenith[kept], sun.azimuth[kept]),
+        degrees[kept],
+        station.config.station.latitude,
+    )
+    solar_ms = pair.times_ms[kept] + round(station.config.station.longitude / 360 * DAY_MS)
+    readings = Readings(
+        value[kept], pair.expected[kept], solar_ms // DAY_MS, features_of(conditions)
+    )
+    return readings, pair.after()[kept]
+
+
+def _check(pair: Pair, readings: Readings) -> None:
+    days, count = len(np.unique(readings.day)), len(readings.day)
+    if days < _LEAST_DAYS or count < _LEAST_READINGS:
+        raise EdgedError(
+            f"{pair.dataset.origin}: it has {counted(count, 'daylight reading')} of both "
+            f"instruments, on {counted(days, 'day')}. A site fit is judged on days that it did not "
+            f"see, and needs {_LEAST_READINGS} readings on {_LEAST_DAYS} days at least; some weeks "
+            "are better. Record for longer, or use `edged fit gain`."
+        )
+    _check_gain(pair, float(readings.expected.sum() / (readings.value.sum() or np.inf)))
+
+
+def _check_gain(pair: Pair, gain: float) -> None:
+    if not GAINS[0] <= gain <= GAINS[1]:
+        raise EdgedError(
+            f'{pair.dataset.origin}: "{pair.reference}" reads {gain:.3g} times as much as '
+            f'"{pair.sensor}", which is more than a site explains. Check that the reference is in '
+            "W/m2, and find the sensor's sensitivity with `edged calibrate` first."
+        )
+
+
+def _reference_percent(pair: Pair) -> float:
+    """Its calibration's uncertainty. A column or a point is taken for an ordinary thermopile."""
+    sensor = pair.dataset.station.engine.sensors.get(pair.reference)
+    if sensor is None or sensor.quantity != "irradiance":
+        return CALIBRATION[DEFAULT_CLASS]
+    return sensor.site_fit.calibration_uncertainty if sensor.site_fit else calibration_of(sensor)
+
+
+def _daily_percent(readings: Readings, predicted: Array) -> float:
+    """How far the sums of unseen days are off, expanded, with each day counting by its light."""
+    day = readings.day - readings.day.min()
+    off = np.bincount(day, predicted - readings.expected)
+    return 100 * COVERAGE * rms(off) / rms(np.bincount(day, readings.expected))
+
+
+def _saved(
+    pair: Pair, readings: Readings, model: SiteModel, skill: Skill, uncertainty: float
+) -> SiteFit:
+    station = pair.dataset.station
+    days = [date(1970, 1, 1) + timedelta(days=day) for day in np.unique(readings.day).tolist()]
+    gain, weights, centres, lowest, highest = (part.ravel().tolist() for part in model)
+    return SiteFit(
+        format=FORMAT,
+        version=VERSION,
+        sensor=pair.sensor,
+        reference=pair.reference,
+        first_day=days[0],
+        last_day=days[-1],
+        days=len(days),
+        readings=len(readings.day),
+        held_out_rmsd=skill,
+        calibration_uncertainty=round(uncertainty, 2),
+        made_for=made_for(station.config, station.engine.sensors[pair.sensor]),
+        gain=significant(gain[0], 6),
+        terms={
+            name: Term(weight=round(weight, 5), centre=round(centre, 5))
+            for name, weight, centre in zip(TERMS, weights, centres, strict=True)
+        },
+        seen={
+            name: Range(lowest=round(low, 2), highest=round(high, 2))
+            for name, low, high in zip(FADES, lowest, highest, strict=True)
+        },
+    )
+
+
+def _warnings(pair: Pair, fit: SiteFit, readings: Readings, shaped: bool) -> Iterator[str]:
+    if not shaped:
+        yield "the terms did no better than a plain gain on unseen days, so only the gain is saved."
+    if fit.days < _ADVISED_DAYS:
+        yield (
+            f"the fit has seen only {fit.days} days. With {_ADVISED_DAYS} or more, both clear and "
+            "cloudy, it depends less on their weather."
+        )
+    if not _USUAL_GAINS[0] <= fit.gain <= _USUAL_GAINS[1]:
+        yield (
+            f"the gain is {fit.gain:.3f}. The models judge the sky from the reading, so they do "
+            "better with the right sensitivity: run `edged calibrate`, then fit again."
+        )
+    if (left := fit.held_out_rmsd.site_fit / readings.expected.mean()) > _POOR_AGREEMENT:
+        yield (
+            f"even with the fit, the two differ by {left:.0%} of the mean. Check that they share a "
+            "plane and a clock and were clean and unshaded, or run `edged diagnose`."
+        )
+    if pair.dataset.station.engine.sensors[pair.sensor].method.model == "none":
+        yield (
+            f'"{pair.sensor}" has the model none, so the fit must learn its angular and spectral '
+            'errors too. A silicon sensor does better with model = "all_sky".'
+        )

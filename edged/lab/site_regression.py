@@ -1,0 +1,93 @@
+"""Ridge regression of a site's terms, robust to a day of snow or a minute's cleaning."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edged.physics.arrays import Array, Integers, Mask
+from edged.physics.site_model import Features, SiteModel
+
+# The weight to expect of a term before any data. Stronger effects widen it.
+_PRIOR = 0.04
+_PASSES = 6
+_OUTLIER = 4.0  # standard deviations
+_MAD_TO_DEVIATION = 1.4826
+_QUIETEST = 1.0  # W/m²: no pair of instruments agrees better
+_SEEN_PERCENTILES = (0.5, 99.5)
+_FOLDS = 5
+_LONGEST_BLOCK = 7  # days
+
+
+class Readings(NamedTuple):
+    """A sensor beside its reference. Time runs along the last axis of each."""
+
+    value: Array
+    expected: Array
+    day: Integers
+    features: Features
+
+    def where(self, kept: Mask) -> "Readings":
+        features = Features(*(part[..., kept] for part in self.features))
+        return Readings(self.value[kept], self.expected[kept], self.day[kept], features)
+
+    def predicted(self, model: SiteModel) -> Array:
+        factor: Array = model.factor(self.features)[0][0]
+        return self.value * factor
+
+
+def folds(day: Integers) -> list[Mask]:
+    """Blocks of whole days, dealt out in turn: a day's neighbours share its weather and dirt."""
+    days, places = np.unique(day, return_inverse=True)
+    block = min(max(len(days) // _FOLDS, 1), _LONGEST_BLOCK)
+    fold = places // block % _FOLDS
+    return [fold == each for each in np.unique(fold)]
+
+
+def least_squares_gain(value: Array, expected: Array) -> float:
+    return float(value @ expected / (value @ value))
+
+
+def regress(readings: Readings, *, shaped: bool) -> SiteModel:
+    """The model with the least squared error in W/m². Unless `shaped`, it is a plain gain."""
+    value, expected = readings.value, readings.expected
+    terms = readings.features.terms[:, 0]
+    errors = expected - value * np.median(expected / np.maximum(value, _QUIETEST))
+    prior, weights = _PRIOR, np.zeros(len(terms))
+    for _ in range(_PASSES):
+        belief = _belief(errors)
+        share = belief * value**2 / (belief @ value**2)
+        gain = least_squares_gain(value * belief**0.5, expected * belief**0.5)
+        centres, offsets = _centred(terms, share)
+        errors = expected - value * gain * (1 + weights @ offsets)
+        if shaped:
+            # Errors last all day, so it is days, not readings, that outweigh the prior.
+            days = 1 / np.sum(np.bincount(readings.day - readings.day.min(), share) ** 2)
+            noise = belief @ errors**2 / (belief @ (gain * value) ** 2)
+            ridge = max(noise, 1e-6) / (days * prior**2) * np.eye(len(terms))
+            left = belief * value * (expected / gain - value) / (belief @ value**2)
+            weights = np.linalg.solve((offsets * share) @ offsets.T + ridge, offsets @ left)
+            prior = max(_PRIOR, float(np.sqrt(np.mean(weights**2))))
+            errors = expected - value * gain * (1 + weights @ offsets)
+    lowest, highest = np.array([_seen(each) for each in readings.features.conditions[:, 0]]).T
+    per_name = (part[:, None, None] for part in (weights, centres, lowest, highest))
+    return SiteModel(np.array([[gain]]), *per_name)
+
+
+def _belief(errors: Array) -> Array:
+    """1 for an ordinary error, and falling fast beyond, so that gross ones have no pull."""
+    limit = _OUTLIER * max(_MAD_TO_DEVIATION * float(np.median(np.abs(errors))), _QUIETEST)
+    belief: Array = (limit / np.maximum(np.abs(errors), limit)) ** 2
+    return belief
+
+
+def _centred(terms: Array, share: Array) -> tuple[Array, Array]:
+    """Each term's mean, and its offsets from it; none where it is not known."""
+    known = ~np.isnan(terms)
+    centres = np.where(known, terms, 0) @ share / np.maximum(known @ share, 1e-12)
+    return centres, np.where(known, terms - centres[:, None], 0)
+
+
+def _seen(condition: Array) -> Array:
+    """Its range, but for stray readings. One that was never known sets no bounds."""
+    known = condition[~np.isnan(condition)]
+    return np.percentile(known, _SEEN_PERCENTILES) if len(known) else np.array([-273.0, 1000.0])
