@@ -5,26 +5,17 @@
 A value is one register that was read within the run and reached the subscriber as a number.
 """
 
-import argparse
 import json
-import statistics
-import tempfile
 import time
-from collections.abc import Sequence
 from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
 
 from benchmarks import rig
 from benchmarks.rig import Load
+from benchmarks.store import DAY
 from edged.sample import Json
-from edged.status.client import station_report
 from tests.support.waiting import free_port, wait_until
-
-
-def spread(milliseconds: Sequence[float]) -> Json:
-    hundredths = statistics.quantiles(milliseconds, n=100, method="inclusive")
-    return {"median": round(hundredths[49], 2), "p99": round(hundredths[98], 2)}
 
 
 def whole_lines(file: Path) -> list[str]:
@@ -77,11 +68,13 @@ def side_by_side(folder: Path, load: Load, seconds: float, extra: str, alone: bo
         _sleep_until_between_ticks(load, 0.8)
         start_ms = time.time() * 1000
         before = {name: rig.cpu_seconds(process) for name, process in processes.items()}
+        written = rig.bytes_written(processes["edged"], folder)
         time.sleep(seconds)
         cpu = {name: rig.cpu_seconds(process) - before[name] for name, process in processes.items()}
         end_ms = time.time() * 1000
+        by_edged, to_disk = rig.bytes_written(processes["edged"], folder) - written
         resident = {name: rig.resident_mib(process) for name, process in processes.items()}
-        wait_until(lambda: not station_report(station)["store"]["backlog"]["samples"])
+        rig.wait_for_store(station, lambda store: not store["backlog"]["samples"])
         time.sleep(max(load.interval, 1))
 
     ticks = int(end_ms // interval_ms - start_ms // interval_ms)
@@ -96,9 +89,13 @@ def side_by_side(folder: Path, load: Load, seconds: float, extra: str, alone: bo
     figures["edged"] |= {
         "corrected_values": len(numbers) - values["edged"],
         "cpu_ms_per_tick": round(1000 * cpu["edged"] / ticks, 2),
+        "gb_a_day_written": round(by_edged / seconds * DAY / 1e9, 2),
+        "gb_a_day_to_the_disk_by_anyone": round(to_disk / seconds * DAY / 1e9, 2),
         "missed_ticks": ticks - len(samples),
-        "tick_jitter_ms": spread([asked - tick for tick, (asked, _) in polled.items()]),
-        "reply_to_subscriber_ms": spread([samples[t][0] - last for t, (_, last) in polled.items()]),
+        "tick_jitter_ms": rig.spread([asked - tick for tick, (asked, _) in polled.items()]),
+        "reply_to_subscriber_ms": rig.spread(
+            [samples[t][0] - last for t, (_, last) in polled.items()]
+        ),
     }
     if not alone:
         ratio = cpu["edged"] / values["edged"] / (cpu["collectd"] / values["collectd"])
@@ -107,23 +104,22 @@ def side_by_side(folder: Path, load: Load, seconds: float, extra: str, alone: bo
 
 
 def _sleep_until_between_ticks(load: Load, fraction: float) -> None:
-    """collectd polls in step with its own start. So the two take turns, and a run splits neither."""
+    """collectd polls in step with its start. So the two take turns, and a run splits neither."""
     time.sleep((fraction * load.interval - time.time()) % load.interval)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = rig.parser_for(__doc__)
     parser.add_argument("--cells", type=int, default=32)
     parser.add_argument("--interval", type=float, default=1.0)
     parser.add_argument("--seconds", type=float, default=240)
     parser.add_argument("--web", action="store_true", help="with the web page on")
     parser.add_argument("--alone", action="store_true", help="without collectd")
-    parser.add_argument("--folder", default=".", help="where to make the store; not a tmpfs")
     given = parser.parse_args()
     extra = f"[web]\nport = {free_port()}" if given.web else ""
-    with tempfile.TemporaryDirectory(dir=given.folder) as scratch:
+    with rig.scratch(given.folder) as folder:
         load = Load(given.cells, given.interval)
-        figures = side_by_side(Path(scratch).absolute(), load, given.seconds, extra, given.alone)
+        figures = side_by_side(folder, load, given.seconds, extra, given.alone)
     print(json.dumps(figures, indent=2))
 
 

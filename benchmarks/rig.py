@@ -1,18 +1,23 @@
 """The processes of a benchmark: units, broker, subscriber, edged and collectd, all on loopback."""
 
+import argparse
 import ctypes
 import json
+import statistics
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from benchmarks import units
+from benchmarks.store import device_bytes
 from edged.sample import Json
 from edged.status.client import station_report
 from tests.support.broker import Mosquitto
@@ -21,6 +26,7 @@ from tests.support.needs import program
 from tests.support.waiting import wait_until
 
 MIB = 2**20
+PATIENCE = 3600
 UNITS_PER_BUS = 32
 
 
@@ -42,6 +48,18 @@ class Units:
     port: int
     rounds: dict[int, list[float]] = field(default_factory=dict)
     """Once it has stopped: by tick, the times of the first request and the last reply, in ms."""
+
+
+def parser_for(docstring: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=docstring.splitlines()[0])
+    parser.add_argument("--folder", default=".", help="where to make the store; not on a tmpfs")
+    return parser
+
+
+@contextmanager
+def scratch(parent: str) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="benchmark-", dir=parent) as name:
+        yield Path(name).absolute()
 
 
 @contextmanager
@@ -110,12 +128,12 @@ def write_station(folder: Path, load: Load, port: int, broker_url: str, extra: s
 
 
 @contextmanager
-def running_edged(station: Path) -> Iterator[psutil.Process]:
-    """The installed `edged run`, once it corrects its samples."""
+def running_edged(station: Path, edged: Sequence[object] = (EDGED,)) -> Iterator[psutil.Process]:
+    """`edged run`, by default the installed one, once it corrects its samples."""
     log = station.with_name("edged.log")
     with (
         log.open("ab") as output,
-        running(EDGED, "run", "--config", station, stderr=output) as daemon,
+        running(*edged, "run", "--config", station, stderr=output) as daemon,
     ):
 
         def is_correcting() -> bool:
@@ -125,6 +143,24 @@ def running_edged(station: Path) -> Iterator[psutil.Process]:
 
         wait_until(is_correcting, "the first corrected sample", timeout=150)
         yield psutil.Process(daemon.pid)
+
+
+def hurried_edged(station: Path, ticks: int, days_ago: int) -> AbstractContextManager:
+    """The same daemon, making `ticks` ticks with no pause, as if it had been started days ago."""
+    return running_edged(station, (sys.executable, "-m", "benchmarks.hurried", ticks, days_ago))
+
+
+def log_quickly(station: Path, ticks: int, days_ago: int) -> None:
+    with hurried_edged(station, ticks, days_ago):
+        wait_for_store(station, lambda store: store["seq"] >= ticks)
+
+
+def wait_for_store(station: Path, condition: Callable[[Json], bool]) -> None:
+    """It asks seldom, since each report costs the daemon some time."""
+    deadline = time.monotonic() + PATIENCE
+    while not condition(station_report(station)["store"]):
+        assert time.monotonic() < deadline, "the store never got there"
+        time.sleep(0.5)
 
 
 def _has_every_value(sample: Json | None) -> bool:
@@ -172,3 +208,13 @@ def resident_mib(process: psutil.Process) -> float:
     """Of the process and all its children, shared libraries included."""
     family = [process, *process.children(recursive=True)]
     return round(sum(member.memory_info().rss for member in family) / MIB, 1)
+
+
+def bytes_written(process: psutil.Process, folder: Path) -> np.ndarray:
+    """By the process; and to the folder's disk by anyone, the file system's journal included."""
+    return np.array([process.io_counters().write_bytes, device_bytes(folder)])
+
+
+def spread(milliseconds: Sequence[float]) -> Json:
+    hundredths = statistics.quantiles(milliseconds, n=100, method="inclusive")
+    return {"median": round(hundredths[49], 2), "p99": round(hundredths[98], 2)}

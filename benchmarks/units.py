@@ -12,6 +12,7 @@ import socket
 import struct
 import sys
 import time
+from collections import Counter
 
 POINTS = {"irradiance": "W/m2", "temperature": "degC", "ambient": "degC", "wind": "m/s"}
 """In the order of their registers, which count in tenths."""
@@ -19,9 +20,9 @@ POINTS = {"irradiance": "W/m2", "temperature": "degC", "ambient": "degC", "wind"
 _REQUEST = struct.Struct(">HHHBBHH")
 
 
-def readings(seconds: float, chance: random.Random) -> list[float]:
+def readings(tick: int, chance: random.Random) -> list[float]:
     """The sky that all units share, and each reading's own noise."""
-    sky = 600 + 250 * math.sin(seconds / 47) + 120 * math.sin(seconds / 7.3)
+    sky = 600 + 250 * math.sin(tick / 47) + 120 * math.sin(tick / 7.3)
     return [
         round(sky + chance.gauss(0, 2), 1),
         round(20 + sky / 40 + chance.gauss(0, 0.1), 1),
@@ -30,9 +31,11 @@ def readings(seconds: float, chance: random.Random) -> list[float]:
     ]
 
 
-def reply_to(request: bytes, chance: random.Random) -> bytes:
+def reply_to(request: bytes, ticks: Counter[int], chance: random.Random) -> bytes:
+    """Each unit's sky moves on as it is polled, so that it varies as much in a hurried run."""
     transaction, _, _, unit, function, address, count = _REQUEST.unpack(request)
-    words = [round(10 * value) for value in readings(time.time(), chance)[address:][:count]]
+    ticks[unit] += address == 0
+    words = [round(10 * value) for value in readings(ticks[unit], chance)[address:][:count]]
     header = (transaction, 0, 3 + 2 * count, unit, function, 2 * count)
     return struct.pack(f">HHHBBB{count}H", *header, *words)
 
@@ -46,10 +49,10 @@ def serve(interval_ms: int, rounds: dict[int, list[float]]) -> None:
         for key, _ in selector.select():
             link = key.fileobj
             if link is listener:
-                selector.register(listener.accept()[0], selectors.EVENT_READ)
+                selector.register(listener.accept()[0], selectors.EVENT_READ, Counter())
             elif request := link.recv(_REQUEST.size, socket.MSG_WAITALL):
                 asked_ms = time.time() * 1000
-                reply = reply_to(request, chance)
+                reply = reply_to(request, key.data, chance)
                 tick_ms = int(asked_ms // interval_ms) * interval_ms
                 rounds.setdefault(tick_ms, [asked_ms, 0])[1] = time.time() * 1000
                 link.sendall(reply)
