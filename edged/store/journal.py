@@ -21,6 +21,8 @@ BATCH_SAMPLES = 60
 # A restart goes on from the summariser's last snapshot, through at most this many samples.
 _SAMPLES_PER_SNAPSHOT = 300
 _MOST_REPLAYED = 2 * _SAMPLES_PER_SNAPSHOT
+# Saving the delivery mark costs a page. Between flushes it is worth that only in a backlog.
+_DELIVERIES_PER_SAVE = 20
 _BUFFER_SHARES: dict[Queue, float] = {"samples": 0.75, "records": 0.25}
 
 
@@ -94,7 +96,8 @@ class Journal:
             state["summary"] = {"seq": seq, "snapshot": self._summariser.snapshot()}
             setups[self._summariser.setup.id] = self._summariser.setup
         logged = self._logged_by(samples)
-        changes = self._ledger.take_changes() if sync else {}
+        save = sync or self._ledger.unsaved_deliveries >= _DELIVERIES_PER_SAVE
+        changes = self._ledger.take_changes() if save else {}
         if sync:
             state["flush"] = os.urandom(4).hex()  # SQLite flushes only if something has changed.
         try:

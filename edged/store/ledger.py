@@ -57,6 +57,7 @@ class Ledger:
         """The latest items that were set aside."""
         self.dropped_at: float | None = None
         self.set_aside_at: float | None = None
+        self.unsaved_deliveries = 0
         self._memory: Json = {}
         self._changed: set[str] = set()
         self._lock = threading.RLock()
@@ -96,7 +97,10 @@ class Ledger:
 
     def delivered(self, queue: Queue, seq: int) -> None:
         with self._lock:
-            self.progress[queue].advance(seq)
+            progress = self.progress[queue]
+            before = progress.delivered
+            progress.advance(seq)
+            self.unsaved_deliveries += progress.delivered - before
             self._changed.add(queue)
 
     def gone(self, queue: Queue, first: int, last: int) -> None:
@@ -150,6 +154,7 @@ class Ledger:
         with self._lock:
             state: Json = {queue: self.state_of(queue) for queue in QUEUES}
             state |= {"set_aside": self.reasons, "memory": self._memory}
+            self.unsaved_deliveries = 0
             changed, self._changed = self._changed, set()
             return {key: state[key] for key in changed}
 

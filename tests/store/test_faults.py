@@ -75,6 +75,15 @@ def test_kills_lose_no_committed_sample_and_spoil_no_record(path):
     assert_records_summarise_the_samples(path)
 
 
+def test_a_kill_soon_after_a_backlog_was_delivered_does_not_send_it_again(path):
+    with killed_at_the_end(path, sync_interval=3600) as ask:
+        ask("tick 0 40")
+        ask("drain")
+        ask("tick 40 41")
+    with killed_at_the_end(path) as ask:
+        assert ask("drain") == [41]
+
+
 @pytest.fixture(scope="module")
 def noting_flushes(tmp_path_factory):
     library = tmp_path_factory.mktemp("shim") / "synced_copy.so"
