@@ -85,9 +85,7 @@ def present(
 ) -> None:
     """Print a result as JSON or as text. Either way it ends with the lines to adopt."""
     if change is not None and "site_fit" in change.keys:
-        refit = (
-            "the site fit holds for the old settings only. After adopting, run `edged fit site`."
-        )
+        refit = "the site fit holds for the old settings only. Afterwards, run `edged fit site`."
         warnings = [*warnings, refit]
     for warning in warnings:
         warn(warning)

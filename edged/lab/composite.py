@@ -15,7 +15,7 @@ from edged.lab.instruments import (
 from edged.lab.rows import FAULTS, LIMITS, MINUTE_MS, Spans, passing, unflagged
 from edged.lab.weights import Ranking, alike_warnings, rank
 from edged.offline.dataset import Dataset
-from edged.physics.arrays import Array, Integers, Mask
+from edged.physics.arrays import Array, Mask
 from edged.station import Station
 
 _MAX_AOI = 75.0
@@ -26,7 +26,7 @@ _LEAST_MINUTES = 4
 _LEAST_MEANS = 12
 _FEW_MEANS = 200
 _LEAST_CORRELATION = 0.8
-_LIKE_IRRADIANCE = (0.3, 2.0)  # The brightest readings over the clear sky's.
+_LIKE_IRRADIANCE = (0.2, 2.0)  # The brightest readings over the clear sky's.
 _BASES = ("thermopile", "reference_cell", "photodiode", "selective")
 
 
@@ -98,6 +98,11 @@ def fit_to_reference(dataset: Dataset, names: Sequence[str], reference: str) -> 
             f"only {len(target)} means count. The weights hold for skies like these; the paper "
             "took 24 days, clear, broken and overcast."
         )
+    warnings += [
+        f'"{name}" is not in W/m2, so its angular correction is unsound. Calibrate it first.'
+        for name, values in signals.items()
+        if not _like_irradiance(values[used], sun.clear_sky[used])
+    ]
     fits = rank(target, means)
     warnings += [*left_out, *alike_warnings(fits)]
     return Ranking(fits, len(target), "reference", warnings, scale)
@@ -132,10 +137,12 @@ def _correlation(first: Array, second: Array) -> float:
 
 def _scale(target: Array, base: Array, clear_sky: Array) -> float:
     """1 for a reference in W/m². Any other is brought to the first sensor's mean."""
+    return 1.0 if _like_irradiance(target, clear_sky) else float(base.mean() / target.mean())
+
+
+def _like_irradiance(values: Array, clear_sky: Array) -> bool:
     low, high = _LIKE_IRRADIANCE
-    if low < np.percentile(target / np.maximum(clear_sky, 1), 95) < high:
-        return 1.0
-    return float(base.mean() / target.mean())
+    return bool(low < np.percentile(values / np.maximum(clear_sky, 1), 95) < high)
 
 
 def _steady_means(
@@ -143,7 +150,7 @@ def _steady_means(
 ) -> tuple[Array, dict[str, Array]]:
     """Five-minute means whose one-minute values vary little."""
     minutes = Spans.of(dataset.sun_ms, used, MINUTE_MS)
-    starts: Integers = minutes.starts_ms
+    starts = minutes.starts_ms
     spans = Spans.of(starts, np.ones(len(starts), dtype=bool), _MEAN_MS)
     by_minute = [minutes.mean(each) for each in (target, *signals.values())]
     # Each signal is watched on the reference's scale, so that a spike in any one is caught.

@@ -40,3 +40,15 @@ def test_an_uncalibrated_sensor_or_an_overcast_period_gives_no_gain(lab):
     assert "edged calibrate" in lab.refusal(*FIT)
     lab.record((clear_days() * 0.4).assign(V=lambda frame: frame.G / 1.02))
     assert "clear hours" in lab.refusal(*FIT)
+
+
+@pytest.mark.parametrize("command", [FIT, ("calibrate", *PAIR)])
+def test_a_site_fit_is_left_out_of_the_result_and_is_to_be_removed(lab, tmp_path, command):
+    days = clear_days(*(f"2026-06-{day:02}" for day in range(1, 17))).iloc[::10]
+    lab.record(days.assign(V=days.G * 0.95))
+    lab.configure({"kind": "reference_cell"})
+    plain = lab.adopt(lab.text(*command))
+    lab.configure({"kind": "reference_cell"})
+    lab.adopt(lab.text("fit", "site", *PAIR, "--output", tmp_path / "fit.json"))
+    assert lab.adopt(lab.text(*command)) == plain
+    assert "site_fit" not in lab.config.read_text()
