@@ -59,11 +59,9 @@ points.count = {{ table = "input", address = 0, type = "uint32" }}
 kind = "other"
 signal = "meter.count"
 """
-FORBIDDEN = (
-    ("edged/roof/samples",),
-    ("edged/roof/records",),
-    ("edged/roof/samples", "edged/roof/live/#"),
-)
+# What may still be written during a refusal. Mosquitto's `deny` would not do: it also forbids
+# reading, so the broker would discard what it had accepted and queued for the subscriber.
+STILL_ALLOWED = (("records", "live/#"), ("samples", "live/#"), ("records",))
 LINK_FAULTS = ("broker restart", "refusal", "cut link", "lost acknowledgements")
 
 
@@ -88,6 +86,11 @@ class Tally:
 class Result:
     faults: dict
     refusals_seen: int
+    never_accepted: int
+    """Samples and records for which the link carried no positive MQTT 5 acknowledgement.
+
+    If this is 0 and something is missing, the broker lost it.
+    """
     samples: Tally
     records: Tally
 
@@ -141,14 +144,27 @@ class Rig:
         self.chance = chance
         self.daemon = None
         self.refusals_seen = 0
+        self.accepted = set()
         self.is_losing_acks = False
+        self._v5_links, self._unanswered = set(), {}
         relay.rule = self.watch
 
     def watch(self, packet):
-        if packet.kind != PUBACK:
-            return None
-        self.refusals_seen += packet.body[2:3] == b"\x87"
-        return "drop" if self.is_losing_acks else None
+        if packet.is_v5_connect:
+            self._v5_links.add(packet.link)
+        elif packet.topic.endswith(("/samples", "/records")) and packet.link in self._v5_links:
+            rest = packet.body[2 + len(packet.topic) :]
+            name = (packet.topic.rpartition("/")[2], json.loads(rest[3:])["seq"])
+            self._unanswered[packet.link, rest[:2]] = name
+        elif packet.kind == PUBACK:
+            name = self._unanswered.pop((packet.link, packet.body[:2]), None)
+            is_refusal = packet.body[2:3] >= b"\x80"
+            self.refusals_seen += is_refusal
+            if self.is_losing_acks:
+                return "drop"
+            if not is_refusal:
+                self.accepted.add(name)
+        return None
 
     async def start(self):
         with (self.folder / "edged.log").open("ab") as log:
@@ -175,7 +191,9 @@ class Rig:
             await asyncio.to_thread(self.broker.stop)
         elif fault == "refusal":
             seen = self.refusals_seen
-            self.broker.forbid(*self.chance.choice(FORBIDDEN))
+            allowed = ("status", "meta", *self.chance.choice(STILL_ALLOWED))
+            writing = "".join(f"topic write edged/roof/{topic}\n" for topic in allowed)
+            self.broker.set_rules(f"topic read #\n{writing}")
             await eventually(lambda: self.refusals_seen > seen, "a refusal")
         elif fault == "cut link":
             self.relay.is_down = True
@@ -213,12 +231,15 @@ async def fault_run(folder, kills, seed):
                     await rig.kill()
     assert "Traceback" not in (log := (folder / "edged.log").read_text()), log
     with History(folder / "edged.db") as history:
-        return Result(
-            dict(faults),
-            rig.refusals_seen,
-            tally(list(history.samples()), subscriber.payloads("/samples"), describe_sample),
-            tally(list(history.records()), subscriber.payloads("/records"), describe_record),
-        )
+        samples, records = list(history.samples()), list(history.records())
+    names = {("samples", row.seq) for row in samples} | {("records", row.seq) for row in records}
+    return Result(
+        dict(faults),
+        rig.refusals_seen,
+        len(names - rig.accepted),
+        tally(samples, subscriber.payloads("/samples"), describe_sample),
+        tally(records, subscriber.payloads("/records"), describe_record),
+    )
 
 
 async def torment(rig, kills, faults):
@@ -272,7 +293,8 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         result = asyncio.run(fault_run(Path(folder), options.kills, options.seed))
     print(json.dumps(asdict(result) | {"seconds": round(time.monotonic() - began)}, indent=2))
-    sys.exit(not (result.samples.is_sound and result.records.is_sound))
+    is_sound = result.samples.is_sound and result.records.is_sound and not result.never_accepted
+    sys.exit(not is_sound)
 
 
 if __name__ == "__main__":

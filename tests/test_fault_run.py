@@ -10,6 +10,7 @@ async def test_every_committed_sample_arrives_through_kills_and_broken_links(tmp
     result = await fault_run(tmp_path, kills=4, seed=1)
     assert result.faults.keys() >= {"kill", *LINK_FAULTS}
     assert result.refusals_seen
+    assert not result.never_accepted
     assert result.samples.is_sound, result
     assert result.records.is_sound, result
 
