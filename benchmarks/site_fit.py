@@ -20,7 +20,7 @@ from edged.lab.pair import pair_up
 from edged.lab.site import fit_site
 from edged.offline.dataset import Dataset
 from edged.offline.feed import Inputs
-from edged.physics.arrays import Array, Mask
+from edged.physics.arrays import Array, Integers, Mask
 from edged.physics.sun import DAY_MS
 from edged.sample import Json
 from edged.sky.build import build_table
@@ -62,7 +62,7 @@ def daylight(campaign: Campaign) -> Mask:
     return lit & ~np.isnan(campaign.run(model="none").values["sensor"])
 
 
-def weeks(campaign: Campaign) -> Array:
+def weeks(campaign: Campaign) -> Integers:
     """Each row's place among the weeks that have data."""
     days = (campaign.times_ms + campaign.station["longitude"] / 360 * DAY_MS) // DAY_MS
     return np.unique((days - days[0]) // 7, return_inverse=True)[1]
@@ -83,10 +83,11 @@ def trial(campaign: Campaign, seen: Mask, weather: Json | None = None) -> Trial:
     lit, reference = daylight(campaign), campaign.columns["reference"]
     plain = fitted.values["sensor"] / fitted.factors("sensor")["site_fit"]
     gain = plain[lit & seen] @ reference[lit & seen] / np.sum(plain[lit & seen] ** 2)
-    values = fitted.raw("sensor"), gain * plain, fitted.values["sensor"]
+    values = np.array([fitted.raw("sensor"), gain * plain, fitted.values["sensor"]])
+    raw, gain_only, site_fit = values - reference
     unseen = lit & ~seen
     return Trial(
-        *((each - reference)[unseen] for each in values), fitted.uncertainty["sensor"][unseen]
+        *(each[unseen] for each in (raw, gain_only, site_fit, fitted.uncertainty["sensor"]))
     )
 
 
@@ -114,7 +115,7 @@ def schenk(data: Path) -> Campaign:
 
 
 def six_pyranometers(data: Path) -> Campaign:
-    headers = {f"GHI_{number}": f"GHI_{number}_Wm2" for number in range(6)}
+    headers = {f"ghi{number}": f"GHI_{number}_Wm2" for number in range(6)}
     times, columns = read(data / "dtu" / "quality_assessment_heating.csv", "UTC", **headers)
     return Campaign(DTU, {}, {}, times, columns)
 
@@ -131,9 +132,9 @@ def nist_with_second_station(data: Path) -> Campaign:
     return replace(day, columns={**day.columns, **more})
 
 
-def coverage(campaign: Campaign, weather: Json | None = None, **settings: object) -> list[float]:
+def coverage(campaign: Campaign, **settings: object) -> list[float]:
     """The % of daylight rows whose interval holds the reference, and its mean half-width in %."""
-    batch, lit = campaign.run(weather, **settings), daylight(campaign)
+    batch, lit = campaign.run(None, **settings), daylight(campaign)
     value, uncertainty = batch.values["sensor"][lit], batch.uncertainty["sensor"][lit]
     covered = np.abs(value - campaign.columns["reference"][lit]) <= uncertainty
     return [100 * covered.mean(), 100 * uncertainty.sum() / value.sum()]
@@ -141,7 +142,9 @@ def coverage(campaign: Campaign, weather: Json | None = None, **settings: object
 
 def disagreements(campaign: Campaign, **sensors: Json) -> dict[str, int]:
     """The rows flagged, by sensor."""
-    flags = run(campaign, station_of(campaign, **sensors).engine).flags
+    batch = run(campaign, station_of(campaign, **sensors).engine)
+    assert all(np.nanmax(batch.values[name]) > 500 for name in sensors), "one saw no sun"
+    flags = batch.flags
     return {name: int(np.sum(flags[name].get("disagrees", 0))) for name in sensors}
 
 
@@ -179,13 +182,15 @@ def uncertainty_report(data: Path) -> Iterator[str]:
     ]
     yield tabulate(rows, ["Sensor", "Covered, %", "Mean width, ±%"], "github", ".1f")
 
-    yield f"Flagged at Golden: {disagreements(year, cell=year.cell, cmp22=THERMOPILE)}"
-    others = {"first": THERMOPILE, "second": THERMOPILE | {"signal": "second"}}
-    yield f"NIST, a pair: {disagreements(day, cell=day.cell, first=THERMOPILE)}"
-    yield f"NIST, all: {disagreements(day, cell=day.cell, photodiode=photodiode, **others)}"
+    yield f"Flagged at Golden: {disagreements(year, module=year.cell, cmp22=THERMOPILE)}"
+    others = {"pyra1": THERMOPILE, "pyra2": THERMOPILE | {"signal": "second"}}
+    yield f"NIST, a pair: {disagreements(day, silicon=day.cell, pyra1=THERMOPILE)}"
+    yield f"NIST, all: {disagreements(day, silicon=day.cell, diode=photodiode, **others)}"
     six = six_pyranometers(data)
     for iso_class in "AB":
-        sensors = {n: THERMOPILE | {"signal": n, "iso_class": iso_class} for n in six.columns}
+        sensors = {
+            n.upper(): THERMOPILE | {"signal": n, "iso_class": iso_class} for n in six.columns
+        }
         yield f"DTU, as class {iso_class}: {disagreements(six, **sensors)}"
 
 

@@ -84,7 +84,7 @@ def present(
     as_json: bool,
 ) -> None:
     """Print a result as JSON or as text. Either way it ends with the lines to adopt."""
-    if change is not None and "site_fit" in change.keys:
+    if change is not None and change.keys.get("site_fit", "") is None:
         refit = "the site fit holds for the old settings only. Afterwards, run `edged fit site`."
         warnings = [*warnings, refit]
     for warning in warnings:

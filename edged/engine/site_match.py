@@ -25,7 +25,7 @@ def mount_in(config: Config, sensor: Sensor) -> Mount:
 def made_for(config: Config, sensor: Sensor) -> dict[str, float | str]:
     """The settings that a fit rests on, as saved fits spell them. Names are not among them."""
     settings, method = sensor.settings, sensor.method
-    in_force = {
+    in_force: dict[str, float | str | None] = {
         "latitude": config.station.latitude,
         "longitude": config.station.longitude,
         "plane": _plane(mount_in(config, sensor)),

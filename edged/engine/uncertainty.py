@@ -83,7 +83,7 @@ class Uncertainties:
     def fill(self, times_ms: Integers, sheet: Sheet, cos_aoi: Array) -> Array:
         """Fill in the values' uncertainty. It returns the members', for each row of the sheet."""
         rows = self.rows
-        values, marks, facing = (each[rows] for each in (sheet.values, sheet.marks, cos_aoi))
+        values, marks, facing = sheet.values[rows], sheet.marks[rows], cos_aoi[rows]
         beam = beam_strength(values, facing)
         beyond = 1 + (marks & BIT[Flag.OUTSIDE_MODEL] != 0)
         angle = (1 - 1 / sheet.factors[1][rows]) * _LEFT_BY_A_MODEL * beyond
@@ -100,7 +100,9 @@ class Uncertainties:
         sheet.uncertainty[rows] = rounded(found)
         members = np.full(sheet.values.shape, np.nan)
         if self.of_member is not None:
-            members[rows] = self.of_member.expanded(sheet.members[rows], beam, times_ms, optical)
+            light = sheet.members[rows]
+            beam = beam_strength(light, facing)
+            members[rows] = self.of_member.expanded(light, beam, times_ms, optical)
         return members
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
+from itertools import chain
 
 import numpy as np
 
@@ -14,8 +15,8 @@ from edged.errors import EdgedError
 from edged.files.faults import counted
 from edged.lab.adoption import significant
 from edged.lab.pair import Pair, rms
-from edged.lab.site_regression import Readings, folds, least_squares_gain, regress
-from edged.physics.arrays import Array
+from edged.lab.site_regression import Readings, folds, least_squares_gain, regress, spoilt
+from edged.physics.arrays import Array, Integers
 from edged.physics.budget import COVERAGE
 from edged.physics.site_model import FADES, TERMS, Conditions, SiteModel, features_of
 from edged.physics.sun import DAY_MS, direction
@@ -37,26 +38,31 @@ class Outcome:
 def fit_site(pair: Pair) -> Outcome:
     """Raises an EdgedError that says what is missing. The sensor must have no fit in force."""
     readings, raw = _readings(pair)
-    _check(pair, readings)
+    sound = ~spoilt(readings)
+    learnt = readings.where(sound)
+    _check(pair, learnt)
     held_out = {shaped: np.empty_like(readings.value) for shaped in (True, False)}
     gain_only = np.empty_like(readings.value)
     for fold in folds(readings.day):
-        seen, unseen = readings.where(~fold), readings.where(fold)
+        seen, unseen = readings.where(sound & ~fold), readings.where(fold)
         gain_only[fold] = unseen.value * least_squares_gain(seen.value, seen.expected)
         for shaped, predicted in held_out.items():
             predicted[fold] = unseen.predicted(regress(seen, shaped=shaped))
     # By absolute error, so that one spoilt day does not decide.
     errors = {shaped: np.abs(each - readings.expected).mean() for shaped, each in held_out.items()}
     shaped = bool(errors[True] < errors[False])
-    model = regress(readings, shaped=shaped)
+    model = regress(learnt, shaped=shaped)
     _check_gain(pair, model.gain.item())
 
     candidates = raw, readings.value, gain_only, held_out[shaped]
     rmsds = (round(rms(each - readings.expected), 2) for each in candidates)
     skill = Skill(**dict(zip(Skill.model_fields, rmsds, strict=True)))
-    uncertainty = math.hypot(_reference_percent(pair), _daily_percent(readings, held_out[shaped]))
-    fit = _saved(pair, readings, model, skill, uncertainty)
-    return Outcome(fit, [*pair.dataset.warnings, *_warnings(pair, fit, readings, shaped)])
+    uncertainty = math.hypot(
+        _reference_percent(pair), _daily_percent(learnt, held_out[shaped][sound])
+    )
+    fit = _saved(pair, learnt, model, skill, uncertainty)
+    warnings = _left_out(readings.day[~sound]), _warnings(pair, fit, readings, shaped)
+    return Outcome(fit, list(chain(pair.dataset.warnings, *warnings)))
 
 
 def _readings(pair: Pair) -> tuple[Readings, Array]:
@@ -113,15 +119,18 @@ def _reference_percent(pair: Pair) -> float:
 def _daily_percent(readings: Readings, predicted: Array) -> float:
     """How far the sums of unseen days are off, expanded, with each day counting by its light."""
     day = readings.day - readings.day.min()
-    off = np.bincount(day, predicted - readings.expected)
-    return 100 * COVERAGE * rms(off) / rms(np.bincount(day, readings.expected))
+    off, total = (
+        np.bincount(day, predicted - readings.expected),
+        np.bincount(day, readings.expected),
+    )
+    return 100 * COVERAGE * math.hypot(*off) / math.hypot(*total)
 
 
 def _saved(
     pair: Pair, readings: Readings, model: SiteModel, skill: Skill, uncertainty: float
 ) -> SiteFit:
     station = pair.dataset.station
-    days = [date(1970, 1, 1) + timedelta(days=day) for day in np.unique(readings.day).tolist()]
+    days = _dates(readings.day)
     gain, weights, centres, lowest, highest = (part.ravel().tolist() for part in model)
     return SiteFit(
         format=FORMAT,
@@ -145,6 +154,19 @@ def _saved(
             for name, low, high in zip(FADES, lowest, highest, strict=True)
         },
     )
+
+
+def _dates(day: Integers) -> list[date]:
+    return [date(1970, 1, 1) + timedelta(days=each) for each in np.unique(day).tolist()]
+
+
+def _left_out(day: Integers) -> Iterator[str]:
+    if days := _dates(day):
+        yield (
+            f"on {counted(len(days), 'day')}, first on {days[0]}, the two are far further apart "
+            "than usual, as under snow. The fit does not learn from those, but they count in the "
+            "RMSD."
+        )
 
 
 def _warnings(pair: Pair, fit: SiteFit, readings: Readings, shaped: bool) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Ridge regression of a site's terms, robust to a day of snow or a minute's cleaning."""
+"""Ridge regression of a site's terms, robust to a day's snow or a minute's cleaning."""
 
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ _OUTLIER = 4.0  # standard deviations
 _MAD_TO_DEVIATION = 1.4826
 _QUIETEST = 1.0  # W/m²: no pair of instruments agrees better
 _SEEN_PERCENTILES = (0.5, 99.5)
+_SPOILT = 0.15  # more than any sky parts silicon from a thermopile over a day
 _FOLDS = 5
 _LONGEST_BLOCK = 7  # days
 
@@ -43,6 +44,20 @@ def folds(day: Integers) -> list[Mask]:
     return [fold == each for each in np.unique(fold)]
 
 
+def spoilt(readings: Readings) -> Mask:
+    """The readings of days that are far off the usual day, as under snow.
+
+    The terms would take such a day for cloud, and learn it. Most days are never among them.
+    """
+    _, places = np.unique(readings.day, return_inverse=True)
+    ratios = np.bincount(places, readings.value) / np.bincount(places, readings.expected)
+    usual = np.median(ratios)
+    off = np.abs(ratios - usual)
+    limit = max(_SPOILT * float(usual), _OUTLIER * _MAD_TO_DEVIATION * float(np.median(off)))
+    days: Mask = off > limit
+    return days[places]
+
+
 def least_squares_gain(value: Array, expected: Array) -> float:
     return float(value @ expected / (value @ value))
 
@@ -51,8 +66,9 @@ def regress(readings: Readings, *, shaped: bool) -> SiteModel:
     """The model with the least squared error in W/m². Unless `shaped`, it is a plain gain."""
     value, expected = readings.value, readings.expected
     terms = readings.features.terms[:, 0]
-    errors = expected - value * np.median(expected / np.maximum(value, _QUIETEST))
-    prior, weights = _PRIOR, np.zeros(len(terms))
+    errors: Array = expected - value * np.median(expected / np.maximum(value, _QUIETEST))
+    prior = _PRIOR
+    weights: Array = np.zeros(len(terms))
     for _ in range(_PASSES):
         belief = _belief(errors)
         share = belief * value**2 / (belief @ value**2)
@@ -62,7 +78,7 @@ def regress(readings: Readings, *, shaped: bool) -> SiteModel:
         if shaped:
             # Errors last all day, so it is days, not readings, that outweigh the prior.
             days = 1 / np.sum(np.bincount(readings.day - readings.day.min(), share) ** 2)
-            noise = belief @ errors**2 / (belief @ (gain * value) ** 2)
+            noise = float(belief @ errors**2 / (belief @ (gain * value) ** 2))
             ridge = max(noise, 1e-6) / (days * prior**2) * np.eye(len(terms))
             left = belief * value * (expected / gain - value) / (belief @ value**2)
             weights = np.linalg.solve((offsets * share) @ offsets.T + ridge, offsets @ left)
