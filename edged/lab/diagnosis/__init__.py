@@ -1,0 +1,1 @@
+"""Find a station's faults in its own data: clock, alignment, level, drift, dew and shade."""

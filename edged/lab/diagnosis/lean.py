@@ -1,0 +1,183 @@
+"""Fit the way that a fixed instrument faces, from the shape of its days."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from edged.lab.diagnosis import optics, rivals
+from edged.lab.diagnosis.optics import Expected, Sky
+from edged.lab.diagnosis.peers import Peers
+from edged.lab.diagnosis.readings import Instrument, Readings
+from edged.lab.diagnosis.regression import Term, solve
+from edged.lab.diagnosis.rivals import Rivals
+from edged.lab.rows import MINUTE_MS
+from edged.physics.arrays import Array, Mask
+from edged.physics.mounts import Fixed
+from edged.sky.scene import Scene
+
+LEAST_HOURS = 3.0
+"""Of sunshine, for any fit."""
+
+STEEPER, SIDEWAYS, CLOCK, GAIN = 0, 1, 2, -1
+"""The places in `Lean.values`."""
+
+_HOUR_MS = 60 * MINUTE_MS
+_PASSES = 8
+_NUDGE = 0.1  # degrees, or minutes
+_SETTLED = 0.1
+# Loose enough for the data to overrule, but they keep what the data cannot fix from wandering.
+_SPREADS = (15.0, 15.0, 60.0)
+_POOR_FIT = 0.025
+_SUNNY_SHARE = 0.4
+_DIMMEST = 80.0  # W/m²
+
+
+@dataclass(frozen=True)
+class Lean:
+    """A turn from the stated orientation, and perhaps a shift of the clock."""
+
+    values: Array
+    """Degrees steeper, degrees sideways to a larger azimuth, minutes to add to the stamps (if the
+    clock is fitted), and the logarithm of the gain."""
+    covariance: Array
+    against: str
+    days: int
+    hours: float
+
+    @property
+    def errors(self) -> Array:
+        return np.sqrt(np.diag(self.covariance))
+
+    def misfit(self, term: int, value: float, spread: float) -> float:
+        """Chi-squared of the claim that a term is `value`, give or take `spread`."""
+        return float((self.values[term] - value) ** 2 / (self.errors[term] ** 2 + spread**2))
+
+    def given(self, term: int, value: float, spread: float) -> "Lean":
+        """What follows for all terms if that claim is true."""
+        pull = self.covariance[term] / (self.errors[term] ** 2 + spread**2)
+        return replace(
+            self,
+            values=self.values + pull * (value - self.values[term]),
+            covariance=self.covariance - np.outer(pull, self.covariance[term]),
+        )
+
+
+def turned(mount: Fixed, steeper: float, sideways: float) -> Fixed:
+    """The plane whose normal is that many degrees from this one's."""
+    tilt, side = math.radians(mount.tilt + steeper), math.radians(sideways)
+    ahead, up = math.sin(tilt) * math.cos(side), math.cos(tilt) * math.cos(side)
+    swing = math.degrees(math.atan2(math.sin(side), ahead))
+    return Fixed(math.degrees(math.acos(up)), (mount.azimuth + swing) % 360)
+
+
+def by_clear_sky(
+    readings: Readings, instrument: Instrument, start_minutes: float | None = None
+) -> Lean | None:
+    """With `start_minutes` the clock is fitted too, from that first guess."""
+    altitude = readings.site.altitude
+
+    def view(state: Array, haze: float = 1.0) -> tuple[Scene, Expected]:
+        scene = readings.scene(0 if start_minutes is None else state[2] * MINUTE_MS)
+        sky = optics.clear_sky(scene, altitude, haze)
+        return scene, _seen(readings, instrument, scene, sky, state)
+
+    def choose(state: Array, scene: Scene, seen: Expected) -> tuple[Mask, Rivals]:
+        own = rivals.of_instruments(readings, scene, seen, [instrument])
+        hazier = np.log(view(state, 2.0)[1].total / seen.total)
+        clear = optics.clear_rows(readings, scene, instrument.light / seen.total)
+        return clear, rivals.of_clear_sky(own, scene, seen, hazier)
+
+    start = [0.0, 0.0] if start_minutes is None else [0.0, 0.0, start_minutes]
+    return _fit(readings, instrument.light, view, choose, np.array(start), "the clear-sky model")
+
+
+def by_measured_sky(readings: Readings, instrument: Instrument) -> Lean | None:
+    """Steady cloud counts too: it shows the gain, apart from the orientation."""
+    scene = readings.scene()
+    if (sky := optics.measured_sky(readings, scene, instrument)) is None:
+        return None
+
+    def view(state: Array) -> tuple[Scene, Expected]:
+        return scene, _seen(readings, instrument, scene, sky, state)
+
+    def choose(state: Array, scene: Scene, seen: Expected) -> tuple[Mask, Rivals]:
+        own = rivals.of_instruments(readings, scene, seen, [instrument])
+        steady = optics.smooth_rows(readings, instrument.light / seen.total)
+        return steady, rivals.of_measured_sky(own, seen, _stated(instrument).tilt)
+
+    return _fit(readings, instrument.light, view, choose, np.zeros(2), "the measured sky")
+
+
+def by_peers(readings: Readings, instrument: Instrument, peers: Peers) -> Lean | None:
+    """Its lean from its peers' common orientation."""
+    scene, sky = readings.scene(), peers.sky
+
+    def view(state: Array) -> tuple[Scene, Expected]:
+        return scene, _seen(readings, instrument, scene, sky, state)
+
+    def choose(state: Array, scene: Scene, seen: Expected) -> tuple[Mask, Rivals]:
+        lit = (light > 0) & (peers.due > _DIMMEST)
+        return lit, rivals.of_instruments(readings, scene, seen, [instrument, *peers.members])
+
+    light = instrument.light / np.maximum(peers.due, 1) * view(np.zeros(2))[1].total
+    return _fit(readings, light, view, choose, np.zeros(2), peers.label)
+
+
+def _stated(instrument: Instrument) -> Fixed:
+    assert isinstance(instrument.mount, Fixed), "a tracker has no one orientation to fit"
+    return instrument.mount
+
+
+def _seen(
+    readings: Readings, instrument: Instrument, scene: Scene, sky: Sky, state: Array
+) -> Expected:
+    mount = turned(_stated(instrument), state[0], state[1])
+    return optics.expected(instrument, scene, sky, readings.site.albedo, mount)
+
+
+def _fit(
+    readings: Readings,
+    light: Array,
+    view: Callable[[Array], tuple[Scene, Expected]],
+    choose: Callable[[Array, Scene, Expected], tuple[Mask, Rivals]],
+    start: Array,
+    against: str,
+) -> Lean | None:
+    """Gauss-Newton, choosing the rows anew each time. None with too little sun, or a poor fit."""
+    state, count, days = start, len(start), readings.days
+    # Whatever a fit leaves lasts about an hour, so finer rows tell no more.
+    worth = min(readings.step_ms / _HOUR_MS, 1)
+    for _ in range(_PASSES):
+        scene, seen = view(state)
+        used, others = choose(state, scene, seen)
+        used = used & optics.well_lit(scene, seen)
+        sunny = used & (seen.direct > _SUNNY_SHARE)
+        if (hours := float(sunny.sum() * readings.step_ms / _HOUR_MS)) < LEAST_HOURS:
+            return None
+        slopes = np.array(
+            [np.log(view(state + nudge)[1].total / seen.total) for nudge in np.eye(count) * _NUDGE]
+        )[:, used] / _NUDGE  # fmt: skip
+        fit = solve(
+            np.log(light[used] / seen.total[used]) + (state - start) @ slopes,
+            [*map(Term, slopes, _SPREADS), *_cut(others.lasting, used)],
+            _cut(others.daily, used),
+            days[used],
+            worth,
+            others.least_noise,
+        )
+        before, state = state, start + fit.values[:count]
+        if np.abs(state - before).max() < _SETTLED:
+            break
+    if fit.noise > _POOR_FIT:
+        return None
+    floor = np.diag([*others.floor, 0.0, 0.0][: count + 1]) ** 2
+    covariance = fit.covariance[: count + 1, : count + 1] + floor
+    return Lean(
+        np.append(state, fit.values[count]), covariance, against, len(np.unique(days[sunny])), hours
+    )
+
+
+def _cut(terms: list[Term], rows: Mask) -> list[Term]:
+    return [Term(column[rows], spread) for column, spread in terms]

@@ -1,0 +1,169 @@
+"""The irradiance sensors and the measured sky, as means over equal steps of time."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from edged.lab.rows import FAULTS, Spans, unflagged
+from edged.offline.dataset import Dataset
+from edged.physics.arrays import Array, Integers, Mask
+from edged.physics.curve import Angular, AngularModel
+from edged.physics.mounts import HORIZONTAL, Fixed, Mount
+from edged.physics.sun import DAY_MS
+from edged.sky.build import angular_function, build_table
+from edged.sky.scene import Scene, scene_at
+from edged.sky.spec import Site, SkySpec, mount_of, site_of
+from edged.sky.table import SkyTable
+
+_SKY_KEYS = ("dni", "dhi", "ghi")
+_POSSIBLE = (-50.0, 3000.0)  # W/m²; beyond it is a sentinel or a signal in another unit.
+
+
+@dataclass(frozen=True)
+class Instrument:
+    name: str
+    signal: str
+    kind: str
+    mount: Mount
+    """Where the station file says that it faces."""
+    rotation: Array | None
+    response: Callable[[Array], Array]
+    """To the beam, against degrees of incidence."""
+    spectrum_corrected: bool
+    band: str
+    """The same for instruments that should read alike."""
+    light: Array
+    """W/m², with every correction but that for angle, which rests on the stated orientation."""
+    feeds: frozenset[str]
+    """The keys of `[weather]` that it supplies, which so cannot bear witness for it."""
+    configured: bool
+    """False for a column or point that only serves as a witness."""
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Every array has one value for each step that has a row, with NaN for null."""
+
+    site: Site
+    table: SkyTable
+    times_ms: Integers
+    """The instants at which the sun is taken."""
+    step_ms: int
+    instruments: tuple[Instrument, ...]
+    sky: Mapping[str, Array]
+    """Whichever of dni, dhi and ghi are measured."""
+
+    @property
+    def days(self) -> Integers:
+        """Days since 1970, changing at mean solar midnight."""
+        return (self.times_ms + round(self.site.longitude / 360 * DAY_MS)) // DAY_MS
+
+    def scene(self, shift_ms: float = 0) -> Scene:
+        """The sun and the clear sky, at up to a day from the rows' times."""
+        return scene_at(self.site, self.times_ms + round(shift_ms), self.table)
+
+    def take(self, rows: Mask) -> "Readings":
+        return self._mapped(self.times_ms[rows], self.step_ms, lambda values: values[rows])
+
+    def averaged(self, step_ms: int) -> "Readings":
+        """Means over steps at least this long."""
+        if step_ms <= self.step_ms:
+            return self
+        spans = Spans.of(self.times_ms, np.ones(len(self.times_ms), dtype=bool), step_ms)
+        into = spans.mean((self.times_ms % step_ms).astype(float))
+        return self._mapped(spans.starts_ms + into.astype(np.int64), step_ms, partial(_mean, spans))
+
+    def _mapped(self, times: Integers, step_ms: int, each: Callable[[Array], Array]) -> "Readings":
+        instruments = tuple(
+            replace(
+                one,
+                light=each(one.light),
+                rotation=None if one.rotation is None else each(one.rotation),
+            )
+            for one in self.instruments
+        )
+        sky = {key: each(values) for key, values in self.sky.items()}
+        return Readings(self.site, self.table, times, step_ms, instruments, sky)
+
+
+def _mean(spans: Spans, values: Array) -> Array:
+    """Null where over a tenth of a span is: what is left would be of another moment."""
+    share = spans.mean(np.isfinite(values).astype(float))
+    return spans.mean(np.nan_to_num(values)) / np.where(share >= 0.9, share, np.nan)
+
+
+def readings_of(dataset: Dataset, sensors: list[str], witness: str | None) -> Readings:
+    """`witness` is a point or column in W/m², taken for a thermopile beside the first sensor."""
+    config = dataset.station.config
+    sources = {key: name for key, name in config.weather.sources().items() if key in _SKY_KEYS}
+    sky = {key: _sound(dataset, name, dataset.source(name)) for key, name in sources.items()}
+    instruments = [_sensor(dataset, name) for name in sensors]
+    if witness is not None:
+        mount = mount_of(config.planes.get(config.sensors[sensors[0]].plane or ""))
+        instruments.append(_witness(dataset, witness, mount))
+    if "ghi" in sky and not any(each.feeds for each in instruments):
+        instruments.append(_witness(dataset, sources["ghi"], HORIZONTAL))
+    site, times = site_of(config.station), dataset.sun_ms
+    days = np.unique(times // DAY_MS)
+    table = build_table(SkySpec(site), np.concatenate([days - 1, days, days + 1]) * DAY_MS)
+    return Readings(site, table, times, max(dataset.interval_ms, 1), tuple(instruments), sky)
+
+
+def _sound(dataset: Dataset, name: str, values: Array) -> Array:
+    sound = (values > _POSSIBLE[0]) & (values < _POSSIBLE[1])
+    for clean in unflagged(dataset, name, FAULTS).values():
+        sound &= clean
+    return np.where(sound, values, np.nan)
+
+
+def _witness(dataset: Dataset, name: str, mount: Mount) -> Instrument:
+    return Instrument(
+        name=name,
+        signal=name,
+        kind="thermopile",
+        mount=mount,
+        rotation=None,
+        response=np.ones_like,
+        spectrum_corrected=True,
+        band="broad",
+        light=_sound(dataset, name, dataset.values(name)),
+        feeds=frozenset(["ghi"] if name == dataset.station.config.weather.ghi else []),
+        configured=False,
+    )
+
+
+def _sensor(dataset: Dataset, name: str) -> Instrument:
+    config, sensor = dataset.station.config, dataset.station.engine.sensors[name]
+    settings, method = sensor.settings, sensor.method
+    plane = config.planes.get(settings.plane or "")
+    mount = mount_of(plane)
+    if isinstance(mount, Fixed):
+        mount = Fixed(
+            mount.tilt if settings.actual_tilt is None else settings.actual_tilt,
+            mount.azimuth if settings.actual_azimuth is None else settings.actual_azimuth,
+        )
+    thermopile = settings.kind == "thermopile"
+    light = dataset.values(name) / dataset.batch.factors(name)["angle"]
+    if method.cell_spectral is not None:  # It imitates a cell, which is no fault of its own.
+        light = light / dataset.batch.factors(name)["spectrum"]
+    return Instrument(
+        name=name,
+        signal=settings.signal,
+        kind=settings.kind,
+        mount=mount,
+        rotation=dataset.source(plane.rotation) if plane and plane.rotation else None,
+        response=angular_function(method.angular or _usual_response(settings.kind)),
+        spectrum_corrected=thermopile or method.model not in ("none", "cosine"),
+        band=str(settings.spectral_response or name) if settings.kind == "selective" else "broad",
+        light=_sound(dataset, name, light),
+        feeds=frozenset(["ghi"] if config.weather.ghi in (name, settings.signal) else []),
+        configured=True,
+    )
+
+
+def _usual_response(kind: str) -> Angular:
+    """Flat glass reflects grazing light whether or not the station file corrects for it."""
+    flat = kind in ("reference_cell", "selective")
+    return AngularModel("martin_ruiz", 0.16) if flat else AngularModel("ideal", 0)
