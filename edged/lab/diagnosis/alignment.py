@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from edged.files.faults import counted
 from edged.lab.diagnosis import lean
-from edged.lab.diagnosis.blame import Estimate, blame, shared_doubt, undecided
+from edged.lab.diagnosis.blame import Estimate, blame, shared_doubt, suspect, undecided
 from edged.lab.diagnosis.findings import (
     COVERAGE,
     SIGNIFICANT,
@@ -17,7 +17,7 @@ from edged.lab.diagnosis.findings import (
     Passed,
     Unchecked,
 )
-from edged.lab.diagnosis.lean import GAIN, LEAST_HOURS, SIDEWAYS, STEEPER, Lean
+from edged.lab.diagnosis.lean import LEAST_HOURS, SIDEWAYS, STEEPER, Lean
 from edged.lab.diagnosis.peers import Peers
 from edged.lab.diagnosis.readings import Instrument, Readings
 from edged.physics.mounts import Fixed
@@ -25,8 +25,6 @@ from edged.physics.mounts import Fixed
 _LEAST_DEGREES = 1.0
 _USELESS_DEGREES = 15.0
 _LEVEL = 5.0  # Below this tilt an azimuth means little, and any lean is called a tilt.
-_USUAL_GAIN = {True: 0.01, False: 0.02}  # among sound thermopiles, and with any other kind
-_CLEARLY = 1.0  # in chi-squared
 _MINUTES_A_DEGREE = 4.0
 _POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
@@ -49,6 +47,12 @@ class Alignment:
     actual: Fixed | None = None
     """Where it faces, if that is not as stated."""
 
+    @property
+    def sureness(self) -> float:
+        """Its surest finding's size over that size's uncertainty; 0 without one."""
+        findings = [each for each in self.outcomes if isinstance(each, Finding)]
+        return max((abs(f.size) / f.uncertainty for f in findings if f.uncertainty), default=0)
+
 
 def sky_lean(readings: Readings, instrument: Instrument) -> Lean | None:
     if not isinstance(instrument.mount, Fixed):
@@ -69,9 +73,6 @@ def check_alignment(
         reason = "it is on a tracker; only fixed planes are checked."
         return Alignment([Unchecked(own.name, check, reason) for check in ("tilt", "azimuth")])
     relative = peers and lean.by_peers(readings, own, peers)
-    if peers and relative:
-        thermopiles = all(each.kind == "thermopile" for each in (own, *peers.members))
-        relative = _one_fault(relative, _USUAL_GAIN[thermopiles])
     rival = peers and peers.rival
     steeper, sideways = (_axis(at, own, relative, rival, by_sky) for at in (STEEPER, SIDEWAYS))
     if steeper is None or sideways is None:
@@ -114,16 +115,6 @@ def check_alignment(
     return Alignment(outcomes, actual if any(off) else None)
 
 
-def _one_fault(fit: Lean, usual_gain: float) -> Lean:
-    """Take the gain to be sound, if a tilt alone explains the data better than a gain alone.
-
-    Within a few sunny days, a tilt to the north or south looks much like a wrong gain.
-    """
-    if fit.misfit(STEEPER, 0, 0) - fit.misfit(GAIN, 0, usual_gain) > _CLEARLY:
-        return fit.given(GAIN, 0, usual_gain)
-    return fit
-
-
 def _axis(
     at: int,
     own: Instrument,
@@ -145,7 +136,8 @@ def _axis(
         return peer
     theirs = axis_of(by_sky[rival.name])
     mine, other = (each and Estimate(each.value, each.error) for each in (sky, theirs))
-    likelier = abs(mine.value) > abs(other.value) if mine and other else own.name > rival.name
+    further = abs(mine.value) > abs(other.value) if mine and other else own.name > rival.name
+    likelier = suspect(own, rival, otherwise=further)
     verdict = blame(own, rival, (mine, other), likelier=likelier)
     if verdict in ("own", "rival"):
         return peer if verdict == "own" else sky

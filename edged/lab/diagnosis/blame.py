@@ -6,7 +6,7 @@ from edged.lab.diagnosis.readings import Instrument
 
 Blame = Literal["own", "rival", "own, perhaps", "rival, perhaps"]
 
-_DECISIVE = 4.0  # in chi-squared
+_HINT, _DECISIVE = 2.0, 4.0  # in chi-squared
 
 
 class Estimate(NamedTuple):
@@ -24,19 +24,24 @@ def blame(
 ) -> Blame:
     """`outside` is how far each is from a third witness, such as the sky.
 
-    Where that does not decide, the suspect is the one that is diagnosed at all, then a silicon
-    sensor rather than a thermopile, and then this one if it is the `likelier`.
+    Where that gives no hint, this one is the suspect if it is the `likelier`.
     """
     mine, theirs = outside
     if mine is not None and theirs is not None:
         lead = (mine.value**2 - theirs.value**2) / (mine.error * theirs.error)
         if abs(lead) > _DECISIVE:
             return "own" if lead > 0 else "rival"
-    if not rival.configured:
-        return "own, perhaps"
-    if (own.kind == "thermopile") != (rival.kind == "thermopile"):
-        likelier = rival.kind == "thermopile"
-    return "own, perhaps" if likelier else "rival, perhaps"
+        if abs(lead) > _HINT:
+            likelier = lead > 0
+    # A mere witness has no findings of its own, so the difference would go untold.
+    return "own, perhaps" if likelier or not rival.configured else "rival, perhaps"
+
+
+def suspect(own: Instrument, rival: Instrument, *, otherwise: bool) -> bool:
+    """Whether it is the likelier to be wrong, as silicon is beside a thermopile."""
+    if (own.kind == "thermopile") == (rival.kind == "thermopile"):
+        return otherwise
+    return rival.kind == "thermopile"
 
 
 def undecided(rival: str) -> str:

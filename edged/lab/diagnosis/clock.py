@@ -23,6 +23,7 @@ from edged.sample import iso_time
 
 _LEAST_MINUTES = 5.0
 _USUAL_LEAN = 0.3  # degrees, of a sensor that was set with care
+_PLAIN_LEAN = 4.0  # degrees, more than a hill at dawn or dusk can feign
 _DECISIVE = 4.0  # in chi-squared
 _MOST_WITNESSES = 3
 _NEAR_HOUR, _NEAR_HALF_HOUR = 15.0, 4.0
@@ -103,7 +104,8 @@ def _judge(readings: Readings, days: Days | None) -> Verdict | None:
     joint = curve.given(CLOCK, rough, rough_error)
     alone = joint.given(SIDEWAYS, 0, _USUAL_LEAN)
     as_clock, as_lean = joint.misfit(SIDEWAYS, 0, _USUAL_LEAN), joint.misfit(CLOCK, 0, 1)
-    best = alone if as_clock < SIGNIFICANT**2 else joint
+    also_turned = as_clock > SIGNIFICANT**2 and abs(joint.values[SIDEWAYS]) > _PLAIN_LEAN
+    best = joint if also_turned else alone
     minutes, error = float(best.values[CLOCK]), float(best.errors[CLOCK])
     least = max(SIGNIFICANT * error, _LEAST_MINUTES)
     # That a lean should mimic whole hours to within a few minutes is itself unlikely.

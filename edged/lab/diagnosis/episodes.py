@@ -16,6 +16,7 @@ from edged.sky.scene import Scene
 FIT_STEP_MS = 5 * MINUTE_MS
 
 _LOWEST_SUN = 87.0  # Nearer the horizon, two instruments a few metres apart see different things.
+_GRAZING = 0.17  # cos(80°)
 _SUNNY = 0.7  # of the clear sky's reading
 _CALM_MS = 3 * MINUTE_MS
 _CALM = (4.0, 0.03)  # W/m², and a fraction of the reading, from one minute to the next
@@ -61,6 +62,8 @@ def compare(readings: Readings, scene: Scene, own: Instrument, peers: Peers | No
 
     excess = own.light - due
     judged = _calm(readings, due, clear.total) & (scene.zenith < _LOWEST_SUN) & np.isfinite(excess)
+    # A strong beam that grazes a tilted plane makes much of the least misalignment.
+    judged &= (clear.cos_aoi > _GRAZING) | (scene.up < 2 * _GRAZING)
     apart = judged & (np.abs(excess) > leeway * np.maximum(_APART[0], _APART[1] * due))
     sunny = judged & (due > _SUNNY * clear.total)
     episodes = _runs(readings, apart & (excess < 0)) + _runs(readings, apart & (excess > 0))
@@ -74,7 +77,7 @@ def compare(readings: Readings, scene: Scene, own: Instrument, peers: Peers | No
 def _bridged(readings: Readings, own: Instrument, clear: Array) -> Array:
     """The clear sky at the sensor's own level, carried across short gaps in a clear spell."""
     coarse = readings.averaged(FIT_STEP_MS)
-    light = next(each.light for each in coarse.instruments if each.name == own.name)
+    light = coarse.instrument(own.name).light
     index = light / np.maximum(np.interp(coarse.times_ms, readings.times_ms, clear), 1)
     known = optics.clear_rows(coarse, coarse.scene(), index)
     times = coarse.times_ms[known]

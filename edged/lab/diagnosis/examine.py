@@ -20,7 +20,6 @@ from edged.lab.diagnosis.witnesses import witnesses
 from edged.lab.rows import MINUTE_MS
 from edged.offline.correction import Corrector
 from edged.offline.dataset import Dataset
-from edged.physics.mounts import Fixed
 from edged.sample import Json
 
 _SENSOR_CHECKS = [check for check in get_args(Check) if check != "clock"]
@@ -87,15 +86,25 @@ def _alignments(
     coarse = readings.averaged(FIT_STEP_MS)
     by_sky = {each.name: sky_lean(coarse, each) for each in coarse.instruments}
     outcomes: list[Outcome] = []
-    actual: dict[str, Fixed] = {}
-    for own in coarse.instruments:
-        if own.name != request.reference:
-            peers = peers_of(coarse, own, request.reference)
-            found = check_alignment(coarse, own, peers, by_sky, clock.doubt)
-            outcomes += found.outcomes
-            actual |= {own.name: found.actual} if found.actual else {}
-    turned = (replace(one, mount=actual.get(one.name, one.mount)) for one in readings.instruments)
-    return replace(readings, instruments=tuple(turned)), outcomes
+    pending = set(by_sky) - {request.reference}
+    while pending:
+        found = {
+            own.name: check_alignment(
+                coarse, own, peers_of(coarse, own, request.reference), by_sky, clock.doubt
+            )
+            for own in coarse.instruments
+            if own.name in pending
+        }
+        # The surest goes first, and the rest are asked again: it may have misled them.
+        name, surest = max(found.items(), key=lambda item: item[1].sureness)
+        if surest.actual is None:
+            outcomes += [outcome for each in found.values() for outcome in each.outcomes]
+            break
+        outcomes += surest.outcomes
+        pending.remove(name)
+        readings, coarse = (each.turned(name, surest.actual) for each in (readings, coarse))
+        by_sky[name] = sky_lean(coarse, coarse.instrument(name))
+    return readings, outcomes
 
 
 def _levels(readings: Readings, request: Request, dataset: Dataset) -> list[Outcome]:

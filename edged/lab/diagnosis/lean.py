@@ -30,6 +30,10 @@ _SETTLED = 0.1
 # Loose enough for the data to overrule, but they keep what the data cannot fix from wandering.
 _SPREADS = (15.0, 15.0, 60.0)
 _POOR_FIT = 0.025
+_ENTANGLED = 0.6  # correlation
+_USUAL_GAIN, _SOUND_GAIN = 0.01, 0.02  # a calibration's standard and expanded uncertainty
+_FEW_HOURS = 8.0  # So little sun may all be of one odd morning.
+_POOR_COSINE = 1.0  # The degrees of tilt that a class C directional error can feign.
 _SUNNY_SHARE = 0.4
 _DIMMEST = 80.0  # W/m²
 
@@ -107,7 +111,9 @@ def by_measured_sky(readings: Readings, instrument: Instrument) -> Lean | None:
         steady = optics.smooth_rows(readings, instrument.light / seen.total)
         return steady, rivals.of_measured_sky(own, seen, _stated(instrument).tilt)
 
-    return _fit(readings, instrument.light, view, choose, np.zeros(2), "the measured sky")
+    fit = _fit(readings, instrument.light, view, choose, np.zeros(2), "the measured sky")
+    carrying = _USUAL_GAIN * (1 + 2 * math.sin(math.radians(_stated(instrument).tilt)))
+    return fit and _one_fault(fit, carrying + rivals.spectral_doubt([instrument]) / 2)
 
 
 def by_peers(readings: Readings, instrument: Instrument, peers: Peers) -> Lean | None:
@@ -122,7 +128,25 @@ def by_peers(readings: Readings, instrument: Instrument, peers: Peers) -> Lean |
         return lit, rivals.of_instruments(readings, scene, seen, [instrument, *peers.members])
 
     light = instrument.light / np.maximum(peers.due, 1) * view(np.zeros(2))[1].total
-    return _fit(readings, light, view, choose, np.zeros(2), peers.label)
+    fit = _fit(readings, light, view, choose, np.zeros(2), peers.label)
+    usual = _USUAL_GAIN if peers.agreement is None else max(peers.agreement, _USUAL_GAIN / 2)
+    return fit and _one_fault(fit, usual + rivals.spectral_doubt([instrument, *peers.members]) / 2)
+
+
+def _one_fault(fit: Lean, usual_gain: float) -> Lean:
+    """Settle, where it can be, what one season's sun leaves open.
+
+    On its paths a tilt to the north or south is exactly a wrong gain with a cosine error. If the
+    tilt alone explains the data best, the gain is taken to be sound. If it takes a gain as well,
+    a poor cosine response is as likely as two faults, and the tilt is that much less sure.
+    """
+    errors = fit.errors
+    if abs(fit.covariance[STEEPER, GAIN]) < _ENTANGLED * errors[STEEPER] * errors[GAIN]:
+        return fit
+    as_tilt, as_gain = fit.misfit(GAIN, 0, usual_gain), fit.misfit(STEEPER, 0, 0)
+    if abs(fit.values[GAIN]) > _SOUND_GAIN:
+        return replace(fit, covariance=fit.covariance + np.diag([_POOR_COSINE, 0, 0]) ** 2)
+    return fit.given(GAIN, 0, usual_gain) if as_gain > as_tilt + 1 else fit
 
 
 def _stated(instrument: Instrument) -> Fixed:
@@ -149,6 +173,7 @@ def _fit(
     state, count, days = start, len(start), readings.days
     # Whatever a fit leaves lasts about an hour, so finer rows tell no more.
     worth = min(readings.step_ms / _HOUR_MS, 1)
+    tilt_variance = 0.0
     for _ in range(_PASSES):
         scene, seen = view(state)
         used, others = choose(state, scene, seen)
@@ -167,13 +192,16 @@ def _fit(
             worth,
             others.least_noise,
         )
+        # Near an equinox a tilt hardly shows, though a fit that strays may come to think so.
+        tilt_variance = max(tilt_variance, fit.covariance[STEEPER, STEEPER])
         before, state = state, start + fit.values[:count]
         if np.abs(state - before).max() < _SETTLED:
             break
     if fit.noise > _POOR_FIT:
         return None
     floor = np.diag([*others.floor, 0.0, 0.0][: count + 1]) ** 2
-    covariance = fit.covariance[: count + 1, : count + 1] + floor
+    floor[STEEPER, STEEPER] += tilt_variance - fit.covariance[STEEPER, STEEPER]
+    covariance = fit.covariance[: count + 1, : count + 1] * (1 + (_FEW_HOURS / hours) ** 2) + floor
     return Lean(
         np.append(state, fit.values[count]), covariance, against, len(np.unique(days[sunny])), hours
     )

@@ -7,8 +7,8 @@ import numpy as np
 
 from edged.files.faults import counted
 from edged.lab.adoption import significant
-from edged.lab.diagnosis.blame import Estimate, blame, shared_doubt, undecided
-from edged.lab.diagnosis.findings import COVERAGE, SIGNIFICANT, Finding, Outcome, Passed, Unchecked
+from edged.lab.diagnosis.blame import Estimate, blame, shared_doubt, suspect, undecided
+from edged.lab.diagnosis.findings import COVERAGE, Finding, Outcome, Passed, Unchecked
 from edged.lab.diagnosis.readings import Instrument
 from edged.lab.diagnosis.regression import scatter
 from edged.lab.diagnosis.witnesses import Witness, outside
@@ -25,7 +25,7 @@ def check_level(own: Instrument, heard: Mapping[str, list[Witness]], sensitivity
         reason = "needs an hour of bright light beside a second sensor, or measured DNI and DHI."
         return Unchecked(own.name, "level", reason)
     off, error = _offset(witness)
-    limit = math.hypot(_CALIBRATIONS, SIGNIFICANT * error)
+    limit = math.hypot(_CALIBRATIONS, COVERAGE * error)
     # In logarithms, so that each of a pair sees the same difference.
     if abs(math.log(max(1 + off, 1e-9))) <= limit:
         return Passed(own.name, "level", 100 * off, 100 * limit, "%", witness.label)
@@ -33,11 +33,11 @@ def check_level(own: Instrument, heard: Mapping[str, list[Witness]], sensitivity
     doubted = None
     if (rival := witness.rival) is not None:
         mine, theirs = (outside(heard[each.name]) for each in (own, rival))
-        # Dirt, damp and age all lower a reading.
-        verdict = blame(own, rival, (_absolute(mine), _absolute(theirs)), likelier=off < 0)
+        likelier = suspect(own, rival, otherwise=off < 0)  # Dirt, damp and age lower a reading.
+        verdict = blame(own, rival, (_absolute(mine), _absolute(theirs)), likelier=likelier)
         if verdict == "rival" and mine is not None:
             off, error = _offset(mine)
-            limit = math.hypot(_CALIBRATIONS, SIGNIFICANT * error)
+            limit = math.hypot(_CALIBRATIONS, COVERAGE * error)
             return Passed(own.name, "level", 100 * off, 100 * limit, "%", mine.label)
         if verdict == "rival, perhaps":
             return Unchecked(own.name, "level", shared_doubt(rival.name))

@@ -8,6 +8,7 @@ import numpy as np
 from edged.lab.diagnosis import optics
 from edged.lab.diagnosis.optics import Sky
 from edged.lab.diagnosis.readings import Instrument, Readings
+from edged.lab.diagnosis.regression import scatter
 from edged.physics.arrays import Array
 from edged.physics.mounts import Fixed
 from edged.physics.sun import direction
@@ -34,6 +35,8 @@ class Peers:
     """The same by the closest half of them: rougher, but right while up to half are disturbed."""
     sky: Sky
     """As they show it; NaN where the sun is neither plainly out nor plainly covered."""
+    agreement: float | None = None
+    """The standard deviation of their levels, if they are enough to show it."""
     rival: Instrument | None = None
     """The only peer, unless the user trusts it: a difference may as well be its fault."""
 
@@ -79,10 +82,16 @@ def peers_of(readings: Readings, own: Instrument, reference: str | None) -> Peer
     plain = np.where((index > _SUN_OUT) | (index < _SUN_COVERED) | np.isfinite(dni), 1.0, np.nan)
     sky = Sky(sky.dni * plain, sky.dhi * plain)
     if len(members) == 1:
-        return Peers(tuple(members), lights[0], lights[0], sky, None if trusted else members[0])
-    levelled = _levelled(np.array([own.light, *lights]))
-    due = np.where(np.isfinite(levelled).sum(axis=0) > 1, median_of(levelled), np.nan)
-    return Peers(tuple(members), due, _closest_half(levelled), sky)
+        return Peers(
+            tuple(members), lights[0], lights[0], sky, rival=None if trusted else members[0]
+        )
+    everyone = np.array([own.light, *lights])
+    # Between two peers that disagree, its own reading has the casting vote.
+    many = len(members) >= _MAJORITY
+    due = median_of(_levelled(lights) if many else everyone)
+    due = np.where(np.isfinite(lights).any(axis=0), due, np.nan)
+    agreement = scatter(np.nan_to_num(_gains(lights))) if many else None
+    return Peers(tuple(members), due, _closest_half(_levelled(everyone)), sky, agreement)
 
 
 def _sky_behind(index: Array, measured_dni: Array, clear: Sky, scene: Scene) -> Sky:
@@ -100,11 +109,15 @@ def median_of(lights: Array) -> Array:
     return middle
 
 
-def _levelled(lights: Array) -> Array:
-    """Each brought to the common level, so that a gap in one does not move their median."""
+def _gains(lights: Array) -> Array:
     middle = median_of(lights)
     bright = middle > BRIGHT
-    gains = median_of((lights[:, bright] / middle[bright]).T)
+    return median_of((lights[:, bright] / middle[bright]).T)
+
+
+def _levelled(lights: Array) -> Array:
+    """Each brought to the common level, so that a gap in one does not move their median."""
+    gains = _gains(lights)
     return lights / np.where(gains > _DEAD, gains, np.nan)[:, None]
 
 

@@ -64,6 +64,14 @@ class Readings:
         """The sun and the clear sky, at up to a day from the rows' times."""
         return scene_at(self.site, self.times_ms + round(shift_ms), self.table)
 
+    def instrument(self, name: str) -> Instrument:
+        return next(each for each in self.instruments if each.name == name)
+
+    def turned(self, name: str, mount: Fixed) -> "Readings":
+        """With that instrument known to face another way."""
+        turned = (replace(i, mount=mount) if i.name == name else i for i in self.instruments)
+        return replace(self, instruments=tuple(turned))
+
     def take(self, rows: Mask) -> "Readings":
         return self._mapped(self.times_ms[rows], self.step_ms, lambda values: values[rows])
 

@@ -54,7 +54,8 @@ def of_instruments(
         Term(np.cos(2 * np.pi * year_fraction(readings.times_ms / DAY_MS)), spectral / 2),
     ]
     daily = [Term(ones, 0.003 + spectral / 4), Term(airmass, spectral / 2), Term(scene.east, 0.001)]
-    return Rivals(lasting, daily, 0.004, (0.2 + 30 * spectral, 0.2))
+    # A degree of tilt swings a reading by under 1 % in a year, so colour alone can feign one.
+    return Rivals(lasting, daily, 0.004, (0.15 + 60 * spectral, 0.2))
 
 
 def of_measured_sky(own: Rivals, seen: Expected, tilt: float) -> Rivals:
@@ -80,7 +81,7 @@ def of_clear_sky(own: Rivals, scene: Scene, seen: Expected, hazier: Array) -> Ri
         Term(water, 0.015),
         Term(1 - seen.direct, 0.1),
         Term(seen.ground, 0.4),
-        Term(hazier * scene.east, 0.3),
-        Term(scene.east, 0.006),
+        Term(hazier * scene.east, 0.2),
+        Term(scene.east, 0.004),
     ]
     return Rivals(own.lasting + lasting, own.daily + daily, 0.01, (own.floor[0] + 0.5, 0.3))

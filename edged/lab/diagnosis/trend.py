@@ -15,6 +15,7 @@ LEAST_DAYS = 4
 _SEASON_DAYS = 90
 _LEAST_SCATTER = 0.002
 _WINDOW = 3  # days, so that one of snow or dew is no trend
+_LONG_WINDOW, _MANY_DAYS = 7, 40
 _MEDIAN_COST = 1.25  # a median's standard error, over a mean's
 
 
@@ -56,19 +57,20 @@ def lasting_change(days: Integers, ratios: Array, seasonal: float) -> Change:
 
 def washed_loss(days: Integers, ratios: Array, seasonal: float) -> Change | None:
     """The deepest loss that built up and then went at once, as dirt does with rain or a cloth."""
-    if len(days) < 2 * _WINDOW + 1:
+    window = _WINDOW if len(days) < _MANY_DAYS else _LONG_WINDOW
+    if len(days) < 2 * window + 1:
         return None
-    smooth = median_filter(ratios, _WINDOW, mode="nearest")
+    smooth = median_filter(ratios, window, mode="nearest")
     noise = max(scatter(np.diff(ratios)) / math.sqrt(2), _LEAST_SCATTER)
     losses = []
-    for at in range(_WINDOW + 1, len(days) - 1):
-        dirty, washed = np.median(ratios[at - _WINDOW : at]), np.median(ratios[at : at + _WINDOW])
-        clean = min(washed, smooth[: at - _WINDOW].max())
+    for at in range(window + 1, len(days) - window // 2):
+        dirty, washed = np.median(ratios[at - window : at]), np.median(ratios[at : at + window])
+        clean = min(washed, smooth[: at - window].max())
         losses.append((dirty / max(clean, 0.01) - 1, ratios[at - 1] - ratios[at], int(days[at])))
     deepest = min(loss for loss, _, _ in losses)
     if deepest >= 0:
         return None
     day = min((jump, day) for loss, jump, day in losses if loss < deepest / 2)[1]
     # It is the worst of many days, so chance alone gives it some size.
-    chance = noise * math.sqrt(math.log(len(days)) / _WINDOW)
+    chance = noise * math.sqrt(math.log(len(days)) / window)
     return Change(float(deepest), math.hypot(chance, _floor(days, seasonal)), day)
