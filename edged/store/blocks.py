@@ -5,7 +5,7 @@ JSON gives every number back as it came, whole or not, and any language can read
 
 import json
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from edged.sample import Json, Record, Sample, Stored, Summary
@@ -35,9 +35,10 @@ def time_of(item: Sample | Record) -> int:
     return item.time_ms if isinstance(item, Sample) else item.start_ms
 
 
-def columns_of(data: bytes) -> Json:
+def columns_of(data: bytes, parse: Callable[[bytes], Any] = json.loads) -> Json:
+    """The daemon gives a quicker `parse`, from a library that is slow to import."""
     try:
-        columns: Json = json.loads(zlib.decompress(data))
+        columns: Json = parse(zlib.decompress(data))
     except (zlib.error, ValueError, TypeError) as error:
         raise DamagedBlockError(str(error)) from error
     return columns

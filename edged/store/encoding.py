@@ -1,7 +1,6 @@
 """Make the data of blocks. Reading them, in `blocks`, needs only the standard library."""
 
 import zlib
-from collections.abc import Sequence
 
 from pydantic_core import to_json
 
@@ -25,25 +24,41 @@ def encode(item: Sample | Record) -> bytes:
     return _compressed(columns, level=1)
 
 
-def merge(singles: Sequence[Json]) -> bytes:
-    """The data of one block, from the columns of one-item blocks that have the same names."""
-    first = singles[0]
-    merged: Json = {
-        key: [single[key][0] for single in singles] for key in first if isinstance(first[key], list)
-    }
-    rows = (single["values"].values() for single in singles)
-    merged["values"] = {
-        name: [cell[0] for cell in cells]
-        for name, *cells in zip(first["values"], *rows, strict=True)
-    }
-    if "uncertainty" in first:
-        known = {name for single in singles for name in single["uncertainty"]}
-        names = [name for name in first["values"] if name in known]
-        merged["uncertainty"] = {
-            name: [single["uncertainty"].get(name, [None])[0] for single in singles]
-            for name in (*names, *sorted(known.difference(names)))
-        }
-    return _compressed(merged, level=6)
+class Merger:
+    """Gathers the columns of one-item blocks that have the same names into those of one block.
+
+    It takes them one at a time: a block's worth of them at once would hold megabytes.
+    """
+
+    def __init__(self, first: Json) -> None:
+        self._columns = first
+        self._names = list(first["values"])
+
+    def fits(self, single: Json) -> bool:
+        return list(single["values"]) == self._names
+
+    def add(self, single: Json) -> None:
+        columns = self._columns
+        for cells, (cell,) in zip(
+            columns["values"].values(), single["values"].values(), strict=True
+        ):
+            cells.append(cell)
+        if (known := columns.get("uncertainty")) is not None:
+            given = single["uncertainty"]
+            for name in given:
+                if name not in known:
+                    known[name] = [None] * len(columns["time_ms"])
+            for name, cells in known.items():
+                cells += given.get(name, (None,))
+        for key, cells in columns.items():
+            if isinstance(cells, list):
+                cells += single[key]
+
+    def data(self) -> bytes:
+        columns = self._columns
+        if known := columns.get("uncertainty"):  # in a sample's order, whichever came first
+            columns["uncertainty"] = {n: known[n] for n in self._names if n in known} | known
+        return _compressed(columns, level=6)
 
 
 def _compressed(columns: Json, level: int) -> bytes:

@@ -3,9 +3,11 @@
 import sqlite3
 from collections.abc import Iterator
 
-from edged.sample import Json, Queue
+from pydantic_core import from_json
+
+from edged.sample import Queue
 from edged.store.blocks import Block, DamagedBlockError, columns_of
-from edged.store.encoding import merge
+from edged.store.encoding import Merger
 from edged.store.reader import BLOCK_COLUMNS, block_from
 from edged.store.tables import insert_blocks, transaction
 
@@ -13,15 +15,13 @@ BLOCK_ITEMS = 120
 # Bounds the memory, and the time without the interpreter lock, that a large station's block takes.
 BLOCK_BYTES = 128_000
 
-Run = list[tuple[Block, Json]]
-
 
 def pack(db: sqlite3.Connection, queue: Queue) -> bool:
     """Merge a block's worth of the oldest loose rows, if there are that many."""
     loose = _loose(db, queue)
     if not loose:
         return False
-    merged = [_merged(run) for run in _runs(loose)]
+    merged = list(_merged(loose))
     bounds = loose[0].last_seq, loose[-1].last_seq
     with transaction(db):
         db.execute(f"DELETE FROM {queue} WHERE last_seq BETWEEN ? AND ?", bounds)
@@ -43,31 +43,34 @@ def _loose(db: sqlite3.Connection, queue: Queue) -> list[Block]:
     return []
 
 
-def _runs(loose: list[Block]) -> Iterator[Run]:
-    run: Run = []
+def _merged(loose: list[Block]) -> Iterator[Block]:
+    """One block for each unbroken run of them."""
+    run: list[Block] = []
+    merger: Merger | None = None
     for block in loose:
         try:
-            columns = columns_of(block.data)
+            columns = columns_of(block.data, from_json)
         except DamagedBlockError:
-            columns = {}  # It is kept as it is, and reported by whoever reads it.
-        if run and not _follows(*run[-1], block, columns):
-            yield run
-            run = []
-        run.append((block, columns))
-    yield run
+            columns = None  # It is kept as it is, and reported by whoever reads it.
+        if merger and columns and _follows(run[-1], block) and merger.fits(columns):
+            merger.add(columns)
+            run.append(block)
+            continue
+        if run:
+            yield _joined(run, merger)
+        run, merger = [block], Merger(columns) if columns else None
+    yield _joined(run, merger)
 
 
-def _follows(before: Block, its_columns: Json, block: Block, columns: Json) -> bool:
+def _follows(before: Block, block: Block) -> bool:
     return (
-        bool(its_columns and columns)
-        and (block.stream, block.setup) == (before.stream, before.setup)
+        (block.stream, block.setup) == (before.stream, before.setup)
         and block.first_seq == before.last_seq + 1
         and block.first_ms > before.last_ms
-        and list(columns["values"]) == list(its_columns["values"])
     )
 
 
-def _merged(run: Run) -> Block:
-    first, last = run[0][0], run[-1][0]
-    data = merge([columns for _, columns in run]) if len(run) > 1 else last.data
+def _joined(run: list[Block], merger: Merger | None) -> Block:
+    first, last = run[0], run[-1]
+    data = merger.data() if merger and len(run) > 1 else last.data
     return last._replace(first_seq=first.first_seq, first_ms=first.first_ms, packed=True, data=data)

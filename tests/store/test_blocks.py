@@ -1,9 +1,10 @@
 from hypothesis import given
 from hypothesis import strategies as st
+from pydantic_core import from_json
 
 from edged.sample import Sample
 from edged.store.blocks import columns_of, items_of
-from edged.store.encoding import encode, merge
+from edged.store.encoding import Merger, encode
 
 NAMES = ["cell.irradiance", "poa", "süd"]
 NUMBERS = (
@@ -27,9 +28,16 @@ SAMPLES = st.builds(
 )
 
 
+def merge(singles):
+    merger = Merger(singles[0])
+    for single in singles[1:]:
+        merger.add(single)
+    return merger.data()
+
+
 @given(st.lists(SAMPLES, min_size=1, max_size=6))
 def test_samples_come_back_to_the_last_bit_alone_and_merged(samples):
-    singles = [columns_of(encode(sample)) for sample in samples]
+    singles = [columns_of(encode(sample), from_json) for sample in samples]
     # repr tells 1 from 1.0, 0.0 from -0.0, and one order of names from another.
     assert repr([next(items_of(single, "a")) for single in singles]) == repr(samples)
     assert repr(list(items_of(columns_of(merge(singles)), "a"))) == repr(samples)
