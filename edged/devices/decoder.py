@@ -37,6 +37,8 @@ class Decoder:
             self._selector = locate(Block(table, point.range.address, 1))
         elif point.exponent:
             self._selector = locate(Block(point.table, point.exponent.address, 1))
+        is_plain = "int" in point.type and not point.status and self._selector is None
+        self._only_line = self._lines[0] if is_plain else None
 
     def decode(self, replies: Sequence[Reply]) -> Decoded:
         index, at = self._place
@@ -44,6 +46,11 @@ class Decoder:
         if isinstance(data, tuple):
             return None, data
         raw = self._unpack(data, at)
+        if (line := self._only_line) and float(raw) not in self._sentinels:
+            # Most points at most ticks. `_number` would say the same, at twice the cost.
+            number = line.value(raw)
+            if line.lowest <= number <= line.highest:
+                return number, ()
         flags: tuple[str, ...] = ()
         if self._status:
             flags, keep = self._judge(raw, replies)

@@ -1,6 +1,6 @@
 """The requests for a set of points, and the decoding of their replies."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from edged.config.points import PointSettings
@@ -18,9 +18,8 @@ class Plan:
         self.requests = merge([*self._parts, *unsplit], limits)
         self._bind()
 
-    def decode(self, replies: Sequence[Reply]) -> Iterator[tuple[str, Decoded]]:
-        for name, decoder in self._decoders:
-            yield name, decoder.decode(replies)
+    def decode(self, replies: Sequence[Reply]) -> dict[str, Decoded]:
+        return {name: decoder.decode(replies) for name, decoder in self._decoders}
 
     def split(self, index: int) -> bool:
         """Put smaller requests in place of one that the device refused, if there are any.

@@ -20,6 +20,7 @@ from edged.modbus.answers import (
 )
 from edged.modbus.rtu import RtuMatcher
 from edged.modbus.tcp import TcpMatcher
+from edged.modbus.time_limit import TimeLimit
 from edged.modbus.wire import Wire
 
 
@@ -37,6 +38,7 @@ class Link:
         self._busy_until = -math.inf
         self._misses = Counter[int]()
         self._answer: asyncio.Future[Answer | None] | None = None
+        self._limit = TimeLimit(lambda: self._finish(None))
 
     @property
     def heard_echo(self) -> bool:
@@ -103,14 +105,14 @@ class Link:
             return WITHHELD
         frame = self._matcher.request(unit, block, now)
         self._answer = self._loop.create_future()
-        timer = self._loop.call_at(min(now + patience, end), self._finish, None)
+        self._limit.set(min(now + patience, end))
         self.requests += 1
         self._busy_until = now + len(frame) * self._character_time
         self.wire.send(frame)
         try:
             answer = await self._answer
         finally:
-            timer.cancel()
+            self._limit.clear()
             self._matcher.give_up()
         if answer is None:
             return GARBLED if self._matcher.heard_junk or self._matcher.has_fragment else SILENCE

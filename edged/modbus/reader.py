@@ -58,8 +58,8 @@ class Reader:
             elif not (answer.is_lasting_refusal and plan.split(index)):
                 outcome.failure, outcome.block = answer, block
                 replies += [answer.flags] * (1 if answer.answered else len(plan.requests) - index)
-        outcome.points.update(plan.decode(replies))
-        outcome.points.update(self._absent)
+        outcome.points = plan.decode(replies)
+        outcome.points |= self._absent
         if (failure := outcome.failure) and outcome.block:
             if not failure.answered:
                 plan.postpone(plan.requests.index(outcome.block))

@@ -43,6 +43,8 @@ class SlowPoints:
 
     def values(self, topic: str) -> Json:
         """Those for `meta` or for `status` that have been read."""
+        if not self._values:
+            return {}
         points = self._device.slow_points
         return {name: value for name, value in self._values.items() if points[name].slow == topic}
 

@@ -21,7 +21,7 @@ _FIRST_GUESS_ON_TCP = 0.001
 _REPLAN_AFTER = 600.0
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Result:
     points: dict[str, Decoded]
     started: float
@@ -43,6 +43,7 @@ class Unit:
         points = {f"{device.name}.{name}": point for name, point in device.points.items()}
         self.names = tuple(points)
         self._bus = bus
+        self._clock = asyncio.get_running_loop().time
         self._reader = Reader(device.unit, points, device.limits)
         self._replan_at = math.inf
         self._is_cut_off = False
@@ -54,13 +55,12 @@ class Unit:
         return 2 * self.cost + _LEEWAY
 
     async def read(self, link: Link, end: float, longest_rest: float) -> None:
-        clock = asyncio.get_running_loop().time
-        self.asked = started = clock()
+        self.asked = started = self._clock()
         if started > self._replan_at:
             self._reader.start_afresh()
             self._replan_at = math.inf
         outcome = await self._reader.read(link, end)
-        now = clock()
+        now = self._clock()
         self.result = Result(outcome.points, started, now)
         failure = outcome.failure
         if failure is None or failure.answered:

@@ -21,7 +21,7 @@ def decoded(unit, words):
         struct.pack(f">{r.size}H", *(words.get(a, 0) & 0xFFFF for a in range(r.address, r.end)))
         for r in plan.requests
     ]
-    return dict(plan.decode(replies))
+    return plan.decode(replies)
 
 
 def one(data, **keys):
@@ -142,13 +142,13 @@ def test_value_whose_status_could_not_be_read_is_null():
     point = {"table": "input", "address": 0, "type": "uint16", "status": status}
     unit = device("d", points={"x": point})
     replies = [b"\x00\x07", ("no_reply",)]
-    assert dict(Plan(unit.points, unit.limits).decode(replies)) == {"x": (None, ("no_reply",))}
+    assert Plan(unit.points, unit.limits).decode(replies) == {"x": (None, ("no_reply",))}
 
 
 def read_back(image, unit):
     points = {name: image.points[f"d.{name}"] for name in unit.points | unit.slow_points}
     plan = Plan(points, unit.limits)
-    return dict(plan.decode([image.read(request) for request in plan.requests]))
+    return plan.decode([image.read(request) for request in plan.requests])
 
 
 @pytest.mark.parametrize("driver", profile_names())
@@ -181,4 +181,4 @@ def test_sunspec_point_takes_its_scale_register_along(tmp_path):
     body = Plan(unit.points, unit.limits).requests[0]._replace(address=40072, size=50)
     plan = Plan(place(unit.points, {103: body}), unit.limits)
     assert plan.requests == [("holding", 40084, 2)]
-    assert dict(plan.decode([struct.pack(">hh", 1234, -1)])) == {"power": (123.4, ())}
+    assert plan.decode([struct.pack(">hh", 1234, -1)]) == {"power": (123.4, ())}

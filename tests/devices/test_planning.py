@@ -39,7 +39,7 @@ def test_splitting_ends_with_every_value_still_readable(parts, readable):
     while index < len(plan.requests):
         index += not plan.split(index)
     assert set(plan.requests) <= set(parts)
-    decoded = dict(plan.decode([bytes(2 * request.size) for request in plan.requests]))
+    decoded = plan.decode([bytes(2 * request.size) for request in plan.requests])
     assert decoded == dict.fromkeys(points, (0, ()))
 
 

@@ -156,7 +156,7 @@ def test_spoilt_profile_is_refused_clearly_or_decodes_any_reply(tmp_path, name, 
         unit = device("d", driver="spoilt.toml", folder=tmp_path)
         plan = Plan(unit.points | unit.slow_points, unit.limits)
         pattern = data.draw(st.binary(min_size=2, max_size=2))
-        for _, (value, flags) in plan.decode([pattern * r.size for r in plan.requests]):
+        for value, flags in plan.decode([pattern * r.size for r in plan.requests]).values():
             assert value is not None or flags
             json.dumps(value, allow_nan=False)
         assert all(0 <= r.address < r.end <= 65536 and r.size <= 125 for r in plan.requests)
