@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from edged.daemon import flags as daemon_flags
+from edged.daemon.report import meta_document
 from edged.devices import flags as device_flags
 from edged.engine import flags as engine_flags
 from edged.errors import EdgedError
@@ -43,7 +44,7 @@ class Outlets:
         self._publisher: Publisher | None = None
         self._web: WebServer | None = None
         self._web_fault: list[str] = []
-        self._sent_meta: Json | None = None
+        self._sent_meta: tuple[str, Json] | None = None
         self._sent_gist: object = None
         self._status_due = 0.0
 
@@ -95,11 +96,11 @@ class Outlets:
         if self._publisher:
             self._publisher.live(sample)
 
-    def meta(self, document: Json) -> None:
-        """Publish `document` if it has changed."""
-        if self._publisher and document != self._sent_meta:
-            self._sent_meta = document
-            self._publisher.meta(document)
+    def meta(self, setup: Setup, facts: Json) -> None:
+        """Publish `meta` if it has changed."""
+        if self._publisher and (setup.id, facts) != self._sent_meta:
+            self._sent_meta = setup.id, facts
+            self._publisher.meta(meta_document(setup, facts))
 
     def status(self, document: Json) -> None:
         """Publish `document` if it holds news, or the last one has grown old."""

@@ -1,24 +1,26 @@
 """The daemon: on each tick, poll, correct, store and publish."""
 
 import asyncio
-import gc
 import logging
 import signal
 import time
 from contextlib import AsyncExitStack, suppress
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
+from functools import lru_cache
 
 from edged import __version__
+from edged.daemon import memory
 from edged.daemon.clock import ClockWatch, kernel_is_synced, with_clock_flags
 from edged.daemon.correction import Correction
 from edged.daemon.facts import KnownFacts
 from edged.daemon.outlets import Outlets
-from edged.daemon.report import Latest, local_report, meta_document, status_document
+from edged.daemon.report import Latest, local_report, status_document
 from edged.daemon.schedule import Tick
 from edged.daemon.status_socket import answering
 from edged.daemon.systemd import Notifier
 from edged.daemon.ticker import Ticker
+from edged.engine.engine import Engine
 from edged.errors import EdgedError
 from edged.modbus.field import Field
 from edged.sample import Json
@@ -34,6 +36,12 @@ _SKY_PATIENCE = 120.0
 
 def _now_ms() -> int:
     return time.time_ns() // 1_000_000
+
+
+@lru_cache(1)
+def _warnings_on(engine: Engine, today: date) -> tuple[str, ...]:
+    """Every status holds them, but only a reload or a new day can change them."""
+    return tuple(map(str, engine.warnings(today)))
 
 
 def require_runnable(station: Station) -> None:
@@ -69,6 +77,7 @@ class Service:
 
     async def run(self) -> None:
         """Tick until SIGTERM or SIGINT; then finish the tick, commit and return."""
+        memory.share_one_heap()
         self._take_signals()
         async with AsyncExitStack() as stack:
             await self._recorder.open()
@@ -82,7 +91,7 @@ class Service:
             paths = (self._station.path, self._station.store_settings().path)
             await stack.enter_async_context(answering(paths, self._report))
             self._announce(f"edged {__version__} is running")
-            gc.freeze()  # What start-up made lasts; no collection need walk it during a tick.
+            memory.settle()
             await self._serve()
             self._systemd.stopping()
         log.info("Stopped.")
@@ -170,13 +179,12 @@ class Service:
         while True:
             facts = self._field.facts()
             self._known_facts.update(facts)
-            self._outlets.meta(meta_document(self._station.setup, facts))
+            self._outlets.meta(self._station.setup, facts)
             self._outlets.status(self._status())
             await asyncio.sleep(_HEALTH_PERIOD)
 
-    def _warnings(self) -> list[str]:
-        today = datetime.now(UTC).date()
-        return [str(problem) for problem in self._station.engine.warnings(today)]
+    def _warnings(self) -> tuple[str, ...]:
+        return _warnings_on(self._station.engine, datetime.now(UTC).date())
 
     def _status(self) -> Json:
         parts = {
