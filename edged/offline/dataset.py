@@ -20,7 +20,7 @@ from edged.sky.geometry import Geometry, geometry
 from edged.station import Station
 
 MAX_VALUES = 6_400_000
-"""Rows times names. The engine keeps ten numbers for each, which makes 500 MB."""
+"""Rows times names. The engine keeps twelve numbers for each, which makes 600 MB."""
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,10 @@ import pytest
 
 from edged.lab.site_regression import folds
 from edged.station import load_station
+from tests.support.command import edged
 from tests.support.lab import PAIR, SITE, clear_days
+from tests.support.offline import STATION, day_of_times, live_samples, station_in
+from tests.support.stores import fill
 
 DAYS = tuple(f"2026-06-{day:02}" for day in range(1, 11))
 CELL = {"kind": "reference_cell"}
@@ -125,3 +128,14 @@ def test_the_output_replaces_neither_the_log_nor_another_sensors_fit(lab, fit):
     lab.configure(ref={"site_fit": "ref.json"})
     assert "not overwritten" in lab.refusal(*fit[:-1], other)
     assert json.loads(other.read_text())["sensor"] == "ref"
+
+
+def test_it_fits_on_the_store_and_the_daemons_engine_takes_the_result(tmp_path):
+    station = station_in(tmp_path)
+    fill(tmp_path / "edged.db", live_samples(station, day_of_times(days=4)), station.setup)
+    words = ["--sensor", "plain", "--reference", "adc.pyr", "--output", tmp_path / "fit.json"]
+    done = edged("fit", "site", *words, "--config", station.path)
+    assert 'site_fit = "fit.json"' in done.stdout, done.stderr
+    text = STATION.replace("gain = 1.05", 'gain = 1.05\nsite_fit = "fit.json"')
+    (noon,) = live_samples(station_in(tmp_path, text), [day_of_times()[72]])
+    assert noon.values["plain"] == pytest.approx(noon.values["adc.pyr"], rel=0.003)
