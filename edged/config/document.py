@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,17 @@ from edged.errors import EdgedError
 
 SYSTEM_CONFIG = Path("/etc/edged/station.toml")
 MAX_BYTES = 1024 * 1024
+MAX_KEY_PARTS = 32
+MAX_DIGITS = 1000
+
+_KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_NUMBER = rf"(?<![\w\"'.])(?:0[xob][0-9a-fA-F_]{{{MAX_DIGITS + 1}}}|\d[\d_]{{{MAX_DIGITS}}})"
+_EXCESSES = (
+    # tomllib's time grows with the square of a key's parts: one long key would take hours.
+    (re.compile(f"(?:{_KEY_PART}){{{MAX_KEY_PARTS}}}"), f"a key of over {MAX_KEY_PARTS} parts"),
+    # Python refuses to print a much longer one, even in a message.
+    (re.compile(_NUMBER), f"a number of over {MAX_DIGITS} digits"),
+)
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -44,7 +56,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     if len(content) > MAX_BYTES:
         raise EdgedError(f"{path}: is over 1 MiB, the limit for a settings file.")
     try:
-        return tomllib.loads(_decode(content).replace("\r\n", "\n").replace("\r", "\n"))
+        text = _decode(content).replace("\r\n", "\n").replace("\r", "\n")
+        _refuse_excess(text, path)
+        return tomllib.loads(text)
     except UnicodeDecodeError as error:
         raise EdgedError(f"{path}: is not text that can be read. Save it as UTF-8.") from error
     except ValueError as error:
@@ -54,6 +68,13 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from error
     except RecursionError as error:
         raise EdgedError(f"{path}: is not valid TOML: its values nest too deeply.") from error
+
+
+def _refuse_excess(text: str, path: Path) -> None:
+    for pattern, what in _EXCESSES:
+        if found := pattern.search(text):
+            line = text.count("\n", 0, found.start()) + 1
+            raise EdgedError(f"{path}: line {line}: has {what}, the limit. Shorten it.")
 
 
 def _decode(content: bytes) -> str:

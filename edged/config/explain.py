@@ -35,9 +35,9 @@ def validate(model: type[Model], data: object, folder: Path, under: Sequence[str
     try:
         return model.model_validate(data, context={"folder": folder})
     except ValidationError as error:
-        problems = [_explain(model, detail, under) for detail in error.errors(include_url=False)]
+        problems = (_explain(model, detail, under) for detail in error.errors(include_url=False))
         # The cause is dropped because pydantic's text repeats the input, which may be a secret.
-        raise ConfigError(dict.fromkeys(problems)) from None
+        raise ConfigError(problems) from None
 
 
 def table_model(annotation: Any) -> type[BaseModel] | None:

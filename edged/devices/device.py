@@ -1,5 +1,6 @@
 """A configured device: its profile's points and those written in place, ready to be planned."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -52,14 +53,19 @@ class Device:
         return {"bus": self.bus, "unit": self.unit, "driver": self.driver, "points": points}
 
 
-def resolve_device(name: str, settings: DeviceSettings, folder: Path) -> Device:
+def resolve_device(
+    name: str,
+    settings: DeviceSettings,
+    folder: Path,
+    load: Callable[[str, Path], Profile] = load_profile,
+) -> Device:
     """Load the device's profile, or raise a ConfigError with keys under `devices.NAME`."""
     key = f"devices.{name}"
     profile = None
     points: dict[str, ProfilePoint] = {}
     if settings.driver is not None:
         try:
-            profile = load_profile(settings.driver, folder)
+            profile = load(settings.driver, folder)
         except EdgedError as error:
             lines = str(error).splitlines()
             raise ConfigError(Problem(f"{key}.driver", line) for line in lines) from None

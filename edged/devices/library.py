@@ -27,6 +27,23 @@ def load_profile(driver: str, folder: Path = Path()) -> Profile:
     return _read(folder / driver)
 
 
+class ProfileShelf:
+    """Reads each profile once, sound or not, however many of a station's devices name it."""
+
+    def __init__(self) -> None:
+        self._found: dict[tuple[str, Path], Profile | str] = {}
+
+    def load(self, driver: str, folder: Path) -> Profile:
+        if (key := (driver, folder)) not in self._found:
+            try:
+                self._found[key] = load_profile(driver, folder)
+            except EdgedError as error:
+                self._found[key] = str(error)
+        if isinstance(found := self._found[key], str):
+            raise EdgedError(found)
+        return found
+
+
 def expand_channels(points: Mapping[str, ProfilePoint]) -> Iterator[tuple[str, ProfilePoint]]:
     """Each input of a row as a point of its own. Its range register moves along with it."""
     for name, point in points.items():

@@ -9,8 +9,10 @@ from edged.config.buses import DeviceSettings
 from edged.config.explain import Model, validate
 from edged.config.sensors import CompositeSettings, PlaneSettings, SensorSettings, WeatherSettings
 from edged.devices.device import Device, resolve_device
+from edged.devices.library import ProfileShelf
 from edged.errors import ConfigError, Problem
 from edged.sample import Channel
+from edged.station.limits import MAX_STATION_POINTS, TOO_MANY_POINTS
 
 Table = dict[str, Any]
 
@@ -53,15 +55,19 @@ def draft_of(document: Table, folder: Path) -> Draft:
     for name, raw in _tables(document, "composites").items():
         with suppress(ConfigError):
             draft.sound_composites[name] = validate(CompositeSettings, raw, folder)
+    shelf = ProfileShelf()
     for name, raw in _tables(document, "devices").items():
         if (settings := _readable_device(raw, folder)) is None:
             continue
         try:
-            draft.devices[name] = device = resolve_device(name, settings, folder)
+            draft.devices[name] = device = resolve_device(name, settings, folder, shelf.load)
         except ConfigError as error:
             draft.problems += error.problems
         else:
             draft.points |= {channel.name: channel for channel in device.channels()}
+        if len(draft.points) > MAX_STATION_POINTS:
+            draft.problems.append(TOO_MANY_POINTS)
+            break
     return draft
 
 

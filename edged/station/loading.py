@@ -1,6 +1,8 @@
 """From a station file to the devices, engine and setup that the commands work with."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +14,10 @@ from edged.devices.device import Device
 from edged.engine.checks import sensor_problems
 from edged.engine.composites import composite_problems
 from edged.engine.engine import Engine
-from edged.errors import ConfigError, EdgedError, Problem
+from edged.errors import MAX_PROBLEMS, ConfigError, EdgedError, Problem
 from edged.sample import Setup
-from edged.station.draft import draft_of
+from edged.station.draft import Draft, draft_of
+from edged.station.limits import excessive_tables
 from edged.station.references import reference_problems
 from edged.station.setup import make_setup
 
@@ -52,28 +55,37 @@ def station_from(document: dict[str, Any], path: Path, *, columns_allowed: bool 
     folder = path.absolute().parent
     if columns_allowed:
         document = _with_namesake_columns(document)
-    problems: list[Problem] = []
+    if excesses := list(excessive_tables(document)):
+        raise ConfigError(excesses, str(path))
+    problems: tuple[Problem, ...] = ()
     config = None
     try:
         config = validate(Config, document, folder)
     except ConfigError as error:
-        problems += error.problems
+        problems = error.problems
+    if len(problems) > MAX_PROBLEMS:
+        raise ConfigError(problems, str(path))
 
     draft = draft_of(document, folder)
-    problems += draft.problems
-    problems += reference_problems(draft, columns_allowed=columns_allowed)
-    for name, sensor in draft.sound_sensors.items():
-        problems += sensor_problems(name, sensor, draft.points)
-    for name, composite in draft.sound_composites.items():
-        problems += composite_problems(name, composite, draft.sensors)
-    if problems or config is None:
-        raise ConfigError(dict.fromkeys(problems), str(path))
+    mistakes = ConfigError(chain(problems, _problems_in(draft, columns_allowed)), str(path))
+    if mistakes.problems or config is None:
+        raise mistakes
 
     try:
         engine = Engine(config, draft.points)
     except ConfigError as error:
         raise ConfigError(error.problems, str(path)) from None
     return Station(path, config, draft.devices, engine, make_setup(config, draft.devices, engine))
+
+
+def _problems_in(draft: Draft, columns_allowed: bool) -> Iterator[Problem]:
+    """One at a time, since each may cost a search for the nearest name."""
+    yield from draft.problems
+    yield from reference_problems(draft, columns_allowed=columns_allowed)
+    for name, sensor in draft.sound_sensors.items():
+        yield from sensor_problems(name, sensor, draft.points)
+    for name, composite in draft.sound_composites.items():
+        yield from composite_problems(name, composite, draft.sensors)
 
 
 def _with_namesake_columns(document: dict[str, Any]) -> dict[str, Any]:

@@ -2,18 +2,18 @@
 
 from collections.abc import Collection, Iterator
 from graphlib import CycleError, TopologicalSorter
+from itertools import chain
 
 from edged.errors import Problem, suggest
 from edged.station.draft import Draft
 
 
-def reference_problems(draft: Draft, *, columns_allowed: bool) -> list[Problem]:
+def reference_problems(draft: Draft, *, columns_allowed: bool) -> Iterator[Problem]:
     """Every name that is undefined, defined twice or defined in a circle."""
-    problems = [*_devices(draft), *_sensors(draft), *_composites(draft), *_circles(draft)]
+    yield from chain(_devices(draft), _sensors(draft), _composites(draft), _circles(draft))
     for key, source in _sources(draft):
         if cause := _source_fault(draft, source, columns_allowed):
-            problems.append(Problem(key, cause))
-    return problems
+            yield Problem(key, cause)
 
 
 def _undefined(key: str, what: str, name: object, known: Collection[str]) -> Iterator[Problem]:
