@@ -139,9 +139,9 @@ class CountingMeter:
 class Rig:
     """The daemon, and the things that can be done to it."""
 
-    def __init__(self, folder, broker, relay, meter, chance):
+    def __init__(self, folder, broker, subscriber, relay, meter, chance):
         self.folder, self.broker, self.relay, self.meter = folder, broker, relay, meter
-        self.chance = chance
+        self.subscriber, self.chance = subscriber, chance
         self.daemon = None
         self.refusals_seen = 0
         self.accepted = set()
@@ -208,7 +208,12 @@ class Rig:
     async def mend(self):
         self.broker.forbid()
         if not self.broker.process:
+            # With access rules, a restarted Mosquitto 2.0.11 acknowledges messages but does not
+            # queue them for a stored session whose client has not come back yet.
+            self.relay.is_down = True
+            self.subscriber.subscribed.clear()
             await asyncio.to_thread(self.broker.start)
+            await eventually(self.subscriber.subscribed.is_set, "the subscriber's return")
         if self.is_losing_acks:
             self.relay.cut()
         self.relay.is_down = self.is_losing_acks = False
@@ -222,7 +227,7 @@ async def fault_run(folder, kills, seed):
         async with device, Relay(broker.port, record=False) as relay:
             port = device.sockets[0].getsockname()[1]
             (folder / "station.toml").write_text(STATION.format(broker=relay.url, device=port))
-            rig = Rig(folder, broker, relay, meter, chance)
+            rig = Rig(folder, broker, subscriber, relay, meter, chance)
             try:
                 await torment(rig, kills, faults)
                 await finish(rig, subscriber)

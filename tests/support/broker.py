@@ -48,7 +48,7 @@ class Subscriber:
 
     def __init__(self, port, topic="#", session=""):
         self.messages = []
-        subscribed = threading.Event()
+        self.subscribed = subscribed = threading.Event()
         self.client = paho.Client(
             paho.CallbackAPIVersion.VERSION2, client_id=session, clean_session=not session
         )
