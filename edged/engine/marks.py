@@ -2,10 +2,25 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from edged.engine.flags import Flag
+from edged.physics.arrays import Integers, Mask
 
 BIT = {flag: 1 << place for place, flag in enumerate(Flag)}
 _PLACES = 63
+
+
+def mark(marks: Integers, flag: Flag, where: Mask) -> None:
+    """Raise the flag in `marks`. To see that there is none to raise is much the quicker."""
+    if np.count_nonzero(where):
+        marks |= where * BIT[flag]
+
+
+def merge(marks: Integers, more: Integers | int) -> None:
+    """Add to `marks` those of an input, which seldom has any."""
+    if np.count_nonzero(more):
+        marks |= more
 
 
 class Vocabulary:

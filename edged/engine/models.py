@@ -8,7 +8,7 @@ import numpy as np
 
 from edged.engine.flags import Flag
 from edged.engine.groups import Kin
-from edged.engine.marks import BIT
+from edged.engine.marks import mark, merge
 from edged.engine.outlook import Exposure
 from edged.engine.weather import Weather
 from edged.physics import all_sky, king, light, peterson, rivera
@@ -54,12 +54,12 @@ class Case:
 
     def water(self) -> Array:
         water, marks = self.weather.water
-        self.marks |= marks
+        merge(self.marks, marks)
         return water
 
     def airmass_absolute(self) -> Array:
         airmass, marks = self.weather.airmass_absolute
-        self.marks |= marks
+        merge(self.marks, marks)
         return airmass
 
     def spectral(self, response: Curve | None) -> SpectralTable:
@@ -71,7 +71,7 @@ class Case:
         exposure, reading = self.exposure, np.maximum(self.reading, _FAINTEST)
         sunshine = all_sky.likely_sunshine(reading, exposure.if_clear, exposure.if_covered)
         if not self.kin.measures_sky and (measured := self.weather.sunshine) is not None:
-            self.marks |= measured.marks
+            merge(self.marks, measured.marks)
             sunshine = all_sky.with_measured(sunshine, measured.value, exposure.view.aoi)
         return all_sky.share_out(
             reading, sunshine, exposure.view.beam, exposure.iam.beam, exposure.iam_diffuse
@@ -84,7 +84,8 @@ class Case:
 def apply_model(case: Case) -> Factors:
     """The factors of the case's model, with the orientation factor in that for the angle."""
     factors = _MODELS[case.kin.method.model](case)
-    case.marks |= (factors.outside & (case.reading > DAYLIGHT)) * BIT[Flag.OUTSIDE_MODEL]
+    if np.count_nonzero(factors.outside):
+        mark(case.marks, Flag.OUTSIDE_MODEL, factors.outside & (case.reading > DAYLIGHT))
     if (nominal := case.kin.nominal) is None:
         return factors
     view = view_of(case.scene, nominal.normal(case.scene.sun), case.table.spec.site.albedo)

@@ -111,7 +111,7 @@ class Lookahead:
         scene, exposures = outlook_at(self._site, self._stances, times, self._table)
         self._ticks = {time: tick for tick, time in enumerate(times.tolist())}
         self._scenes = _by_tick(scene)
-        self._exposures = [_by_tick(_fields(exposure)) for exposure in exposures]
+        self._exposures = [_exposure_by_tick(exposure) for exposure in exposures]
 
 
 def _fields(exposure: Exposure) -> list[Array]:
@@ -125,3 +125,9 @@ def _exposure(fields: Sequence[Array]) -> Exposure:
 def _by_tick(fields: Sequence[Array]) -> Array:
     """With the tick as the first axis, and a last axis of one time."""
     return np.ascontiguousarray(np.moveaxis(np.stack(fields), -1, 0))[..., None]
+
+
+def _exposure_by_tick(exposure: Exposure) -> Array:
+    """What a whole group shares becomes a scalar, which numpy need not broadcast."""
+    stacked = _by_tick(_fields(exposure))
+    return stacked[..., 0] if exposure.clear_sky.ndim == 1 else stacked

@@ -4,10 +4,10 @@ import numpy as np
 
 from edged.engine.flags import Flag
 from edged.engine.groups import Group
-from edged.engine.marks import BIT
+from edged.engine.marks import BIT, mark
 from edged.engine.sheet import Sheet
 from edged.physics import temperature
-from edged.physics.arrays import Array, Integers, Mask
+from edged.physics.arrays import Array, Integers, Mask, everywhere
 
 _LARGEST = 1e12
 # A thousandth of a kelvin wider than the standard, whose tables round its ends.
@@ -18,14 +18,12 @@ def read(group: Group, sheet: Sheet) -> tuple[Array, Integers]:
     """The calibrated readings, with NaN for null, and their marks."""
     signal, marks = sheet.values.take(group.signal, 0), sheet.marks.take(group.signal, 0)
     reading: Array = (signal - group.offset) / group.sensitivity
-    why_null: Integers
+    why_null: Integers | int = BIT[Flag.NOT_PHYSICAL]
     if group.kin.quantity == "temperature":
         reading, why_null = _temperatures(group, reading)
-        marks |= ~_outdoors(reading) * BIT[Flag.TEMP_IMPOSSIBLE]
-    else:
-        why_null = np.array(BIT[Flag.NOT_PHYSICAL])
+        mark(marks, Flag.TEMP_IMPOSSIBLE, ~_outdoors(reading))
     sound = np.abs(reading) < _LARGEST
-    if sound.all():
+    if everywhere(sound):
         return reading, marks
     why_null = np.where(np.isnan(signal), BIT[Flag.NO_INPUT], why_null)
     return np.where(sound, reading, np.nan), np.where(sound, marks, why_null)
@@ -51,7 +49,7 @@ def sensor_temperatures(rows: Integers, sheet: Sheet) -> tuple[Array, Integers]:
     """°C, with NaN where it is missing or impossible, and the marks that it leaves."""
     degrees, marks = sheet.values.take(rows, 0), sheet.marks.take(rows, 0)
     sound = _outdoors(degrees)
-    if sound.all():
+    if everywhere(sound):
         return degrees, marks
     why_not = np.where(np.isnan(degrees), BIT[Flag.TEMP_MISSING], BIT[Flag.TEMP_IMPOSSIBLE])
     return np.where(sound, degrees, np.nan), np.where(sound, marks, why_not)

@@ -7,7 +7,7 @@ import numpy as np
 from edged.engine.agreement import AgreementWatch
 from edged.engine.flags import Flag
 from edged.engine.groups import Aim, Group
-from edged.engine.marks import BIT
+from edged.engine.marks import BIT, mark, merge
 from edged.engine.models import DAYLIGHT, Case, apply_model
 from edged.engine.outlook import Exposure, Outlook, expose
 from edged.engine.plan import Plan
@@ -63,7 +63,7 @@ class Pass:
         member = reading
         if kin.has_temperature:
             degrees, temperature_marks = sensor_temperatures(group.temperature, sheet)
-            marks |= temperature_marks
+            merge(marks, temperature_marks)
             factors[0] = temperature_step(group, degrees)
             member = reading * factors[0]
         value = member
@@ -72,7 +72,7 @@ class Pass:
             exposure, rotation_marks = self._exposure(stance)
             sheet.clear_sky[rows], self._cos_aoi[rows] = exposure.clear_sky, exposure.view.cos_aoi
             if kin.method.model != "none":
-                marks |= rotation_marks
+                merge(marks, rotation_marks)
                 member, value = self._model(group, member, degrees, exposure, marks)
         value = value * group.gain
         if group.site_model is not None:
@@ -81,12 +81,12 @@ class Pass:
         elif kin.has_stale_fit:
             marks |= BIT[Flag.SITE_FIT_STALE]
         if stance is not None:
-            marks |= (value > exposure.upper_limit) * BIT[Flag.ABOVE_LIMIT]
-            marks |= (reading < exposure.lower_limit) * BIT[Flag.BELOW_LIMIT]
-        if stuck.any():
-            marks |= (stuck if stance is None else stuck & self._lit(reading)) * BIT[Flag.STUCK]
+            mark(marks, Flag.ABOVE_LIMIT, value > exposure.upper_limit)
+            mark(marks, Flag.BELOW_LIMIT, reading < exposure.lower_limit)
+        if np.count_nonzero(stuck):
+            mark(marks, Flag.STUCK, stuck if stance is None else stuck & self._lit(reading))
 
-        if (null := np.isnan(value)).any():
+        if np.count_nonzero(null := np.isnan(value)):
             why = np.where(np.isnan(reading), own_marks, BIT[Flag.NO_SKY_TABLE])
             marks = np.where(null, why, marks)
             factors[:, null] = sheet.direct[rows][null] = np.nan
@@ -107,7 +107,7 @@ class Pass:
         temp_cell = degrees if kin.method.shifts else None
         if kin.has_cell_temperature:
             temp_cell, cell_marks = sensor_temperatures(group.cell_temperature, sheet)
-            marks |= cell_marks
+            merge(marks, cell_marks)
         found = apply_model(
             Case(kin, reading, temp_cell, self._scene, exposure, self._weather, self._table, marks)
         )
@@ -141,7 +141,7 @@ class Pass:
             self._plan.site.latitude,
         )
         factor, trust = model.factor(features_of(conditions))
-        marks |= ((trust == 0) & (value > DAYLIGHT)) * BIT[Flag.OUTSIDE_SITE_FIT]
+        mark(marks, Flag.OUTSIDE_SITE_FIT, (trust == 0) & (value > DAYLIGHT))
         return factor
 
     def _lit(self, reading: Array) -> Mask:

@@ -41,12 +41,14 @@ _DECIMALS = 2
 
 class _Calibration(NamedTuple):
     budget: Budget
-    time_ms: Array
-    """NaN where the day is not known."""
+    time_ms: Array | None
+    """NaN where the day is not known; None if no sensor's is."""
 
     def expanded(self, light: Array, beam: Array, times_ms: Integers, correction: Array) -> Array:
-        years = (times_ms - self.time_ms) / _YEAR_MS
-        years = np.where(np.isnan(years), _UNKNOWN_AGE, years)
+        years = np.array(_UNKNOWN_AGE)
+        if self.time_ms is not None:
+            ages = (times_ms - self.time_ms) / _YEAR_MS
+            years = np.where(np.isnan(ages), years, ages)
         return self.budget.expanded(light, beam, years, correction)
 
 
@@ -81,28 +83,31 @@ class Uncertainties:
         )
 
     def fill(self, times_ms: Integers, sheet: Sheet, cos_aoi: Array) -> Array:
-        """Fill in the values' uncertainty. It returns the members', for each row of the sheet."""
+        """Fill in the values' uncertainty. It returns, by row, that of composites' members."""
         rows = self.rows
-        values, marks, facing = sheet.values[rows], sheet.marks[rows], cos_aoi[rows]
+        values, marks = sheet.values.take(rows, 0), sheet.marks.take(rows, 0)
+        facing = cos_aoi.take(rows, 0)
         beam = beam_strength(values, facing)
-        beyond = 1 + (marks & BIT[Flag.OUTSIDE_MODEL] != 0)
-        angle = (1 - 1 / sheet.factors[1][rows]) * _LEFT_BY_A_MODEL * beyond
-        angle += self.bare_glass * np.minimum(
-            np.exp(facing / -_GLASS) + _GLASS_DIFFUSE, _GLASS_MOST
-        )
-        temperature = self.temperature * np.maximum(
-            self.uncompensated, marks & _NO_TEMPERATURE != 0
-        )
+        beyond: Integers | float = 1.0
+        uncompensated = self.uncompensated
+        if np.count_nonzero(marks):
+            beyond = 1 + (marks & BIT[Flag.OUTSIDE_MODEL] != 0)
+            uncompensated = np.maximum(uncompensated, marks & _NO_TEMPERATURE != 0)
+        angle = (1.0 - 1.0 / sheet.factors[1].take(rows, 0)) * (_LEFT_BY_A_MODEL * beyond)
+        if np.count_nonzero(self.bare_glass):
+            loss = np.minimum(np.exp(facing / -_GLASS) + _GLASS_DIFFUSE, _GLASS_MOST)
+            angle += self.bare_glass * loss
         spectrum = _SPECTRUM_IN_CLOUD + (_SPECTRUM_IN_SUN - _SPECTRUM_IN_CLOUD) * beam
-        spectrum *= self.spectral * beyond
-        optical = (angle**2 + temperature**2) / 3
-        found = self.of_value.expanded(values, beam, times_ms, optical + spectrum**2 / 3)
+        spectrum = spectrum * self.spectral * beyond
+        optical = (angle**2 + (self.temperature * uncompensated) ** 2) / 3.0
+        found = self.of_value.expanded(values, beam, times_ms, optical + spectrum**2 / 3.0)
         sheet.uncertainty[rows] = rounded(found)
+        if self.of_member is None:
+            return sheet.uncertainty
         members = np.full(sheet.values.shape, np.nan)
-        if self.of_member is not None:
-            light = sheet.members[rows]
-            beam = beam_strength(light, facing)
-            members[rows] = self.of_member.expanded(light, beam, times_ms, optical)
+        light = sheet.members[rows]
+        beam = beam_strength(light, facing)
+        members[rows] = self.of_member.expanded(light, beam, times_ms, optical)
         return members
 
 
@@ -136,7 +141,8 @@ def _calibrations(sensors: Sequence[Sensor], *, fitted: bool) -> _Calibration:
             day = fit.first_day + (fit.last_day - fit.first_day) / 2
         budgets.append(Budget.of(limits, percent))
         times.append((day - date(1970, 1, 1)).days * DAY_MS if day else np.nan)
-    return _Calibration(Budget(*map(_column, zip(*budgets, strict=True))), _column(times))
+    budget = Budget(*map(_column, zip(*budgets, strict=True)))
+    return _Calibration(budget, None if np.isnan(times).all() else _column(times))
 
 
 def _own_kind(sensor: Sensor) -> str:
