@@ -6,9 +6,13 @@ JSON gives every number back as it came, whole or not, and any language can read
 import json
 import zlib
 from collections.abc import Callable, Iterator
+from itertools import count
 from typing import Any, NamedTuple
 
 from edged.sample import Json, Record, Sample, Stored, Summary
+
+Parser = Callable[[bytes], Any]
+"""Of JSON. The daemon gives pydantic's, which is quicker to run but slower to import."""
 
 
 class Block(NamedTuple):
@@ -35,8 +39,7 @@ def time_of(item: Sample | Record) -> int:
     return item.time_ms if isinstance(item, Sample) else item.start_ms
 
 
-def columns_of(data: bytes, parse: Callable[[bytes], Any] = json.loads) -> Json:
-    """The daemon gives a quicker `parse`, from a library that is slow to import."""
+def columns_of(data: bytes, parse: Parser = json.loads) -> Json:
     try:
         columns: Json = parse(zlib.decompress(data))
     except (zlib.error, ValueError, TypeError) as error:
@@ -45,22 +48,27 @@ def columns_of(data: bytes, parse: Callable[[bytes], Any] = json.loads) -> Json:
 
 
 def items_of(columns: Json, setup_id: str) -> Iterator[Sample | Record]:
-    for index, time_ms in enumerate(columns["time_ms"]):
-        flags = {name: tuple(raised) for name, raised in columns["flags"][index].items()}
-        values: dict[str, Any] = {name: cells[index] for name, cells in columns["values"].items()}
+    times, values = columns["time_ms"], columns["values"]
+    doubts = columns.get("uncertainty", {})
+    rows = zip(times, columns["flags"], _rows(values), _rows(doubts), strict=False)
+    for index, (time_ms, raised, cells, doubt_cells) in enumerate(rows):
+        flags = {name: tuple(listed) for name, listed in raised.items()}
         if "end_ms" in columns:
-            summaries = {name: Summary(*numbers) for name, numbers in values.items()}
+            summaries = {name: Summary(*numbers) for name, numbers in cells.items()}
             end_ms, expected = columns["end_ms"][index], columns["expected"][index]
             yield Record(time_ms, end_ms, setup_id, expected, summaries, flags)
         else:
-            uncertainty = {
-                name: cells[index]
-                for name, cells in columns["uncertainty"].items()
-                if cells[index] is not None
-            }
-            yield Sample(time_ms, setup_id, values, flags, uncertainty)
+            uncertainty = {name: cell for name, cell in doubt_cells.items() if cell is not None}
+            yield Sample(time_ms, setup_id, cells, flags, uncertainty)
 
 
-def decode(block: Block) -> list[Stored]:
-    items = items_of(columns_of(block.data), block.setup)
+def _rows(columns: Json) -> Iterator[Json]:
+    """With no column at all, every row is empty."""
+    if not columns:
+        return ({} for _ in count())
+    return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+
+
+def decode(block: Block, parse: Parser = json.loads) -> list[Stored]:
+    items = items_of(columns_of(block.data, parse), block.setup)
     return [Stored(block.stream, seq, item) for seq, item in enumerate(items, block.first_seq)]

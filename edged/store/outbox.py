@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from typing import Any
 
+from pydantic_core import from_json
+
 from edged.sample import Queue, Sample, Stored
 from edged.store.blocks import DamagedBlockError, decode
 from edged.store.layout import QUEUES
@@ -99,7 +101,7 @@ class Outbox:
                 while block := reader.following(queue, after):
                     self._unreadable = False
                     try:
-                        return [stored for stored in decode(block) if stored.seq > after]
+                        return [each for each in decode(block, from_json) if each.seq > after]
                     except DamagedBlockError:
                         log.error("%s: a block of %s is damaged", self._writer.path, queue)
                         self._ledger.gone(queue, block.first_seq, block.last_seq)
