@@ -14,7 +14,14 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from edged.mqtt.endpoint import Endpoint
-from edged.mqtt.framing import MAX_INCOMING_BYTES, PUBACK, PUBLISH, FramingError, Packet
+from edged.mqtt.framing import (
+    MAX_INCOMING_BYTES,
+    PUBACK,
+    PUBLISH,
+    FramingError,
+    Packet,
+    unanswered_publish,
+)
 
 Protocol = Literal["5", "3.1.1"]
 _VERSIONS = {"5": MQTTProtocolVersion.MQTTv5, "3.1.1": MQTTProtocolVersion.MQTTv311}
@@ -152,9 +159,13 @@ class Codec:
             raise FramingError
         return list(self._events)
 
-    def publish(self, topic: str, payload: bytes, qos: int, retain: bool) -> int:
-        """Queue a message, and return its packet id."""
-        return self._client.publish(topic, payload, qos, retain).mid
+    def publish(self, topic: str, payload: bytes, retain: bool) -> int:
+        """Queue a message at QoS 1, and return its packet id."""
+        return self._client.publish(topic, payload, 1, retain).mid
+
+    def send(self, topic: str, payload: bytes, retain: bool) -> None:
+        """Queue a message at QoS 0. That leaves paho no state to keep, so it is spared the work."""
+        self._buffers.outgoing += unanswered_publish(topic, payload, retain, self._is_v5)
 
     def subscribe(self, topic: str, qos: int) -> int:
         return self._client.subscribe(topic, qos)[1] or 0

@@ -71,7 +71,7 @@ class Connection(asyncio.Protocol):
         if not self.fits(topic, payload, 0):
             return False
         if not self.ending:
-            self._codec.publish(topic, payload, 0, retain)
+            self._codec.send(topic, payload, retain)
             self._flush_soon()
         return True
 
@@ -82,7 +82,7 @@ class Connection(asyncio.Protocol):
             outcome.set_result(reasons.TOO_LARGE)
             return outcome
         await self._slots.acquire()
-        return self._expect(self._codec.publish(topic, payload, 1, retain), holds_slot=True)
+        return self._expect(self._codec.publish(topic, payload, retain), holds_slot=True)
 
     async def deliver(self, topic: str, payload: bytes, retain: bool = False) -> int:
         """Publish at QoS 1 and return the broker's reason code."""

@@ -78,3 +78,14 @@ def publish_size(topic: str, payload: bytes, qos: int) -> int:
     """The size of an MQTT 5 PUBLISH packet without properties."""
     length = 2 + len(topic.encode()) + 2 * qos + 1 + len(payload)
     return 1 + (length.bit_length() + 6) // 7 + length
+
+
+def unanswered_publish(topic: str, payload: bytes, retain: bool, is_v5: bool) -> bytes:
+    """A PUBLISH packet at QoS 0, without properties."""
+    name = topic.encode()
+    body = b"".join((len(name).to_bytes(2), name, b"\0" * is_v5, payload))
+    header, length = [PUBLISH << 4 | retain], len(body)
+    while length >= 0x80:
+        header.append(length & 0x7F | 0x80)
+        length >>= 7
+    return bytes((*header, length)) + body

@@ -74,7 +74,7 @@ def test_message_at_qos_2_is_refused():
 @example("5", 0x30, b"\x00\x01\xff\x00")  # A topic that is not UTF-8.
 def test_any_packet_gives_events_or_a_framing_error(protocol, first, body):
     codec = welcomed(protocol)
-    codec.publish("a", b"", 1, False)
+    codec.publish("a", b"", False)
     with suppress(FramingError):
         answers = [e for e in events(codec, packet(first, body)) if isinstance(e, Answer)]
         assert all(answer.packet_id == int.from_bytes(body[:2]) for answer in answers)
@@ -87,8 +87,19 @@ def test_any_packet_gives_events_or_a_framing_error(protocol, first, body):
 @example(16379, 0)
 def test_size_of_a_message_is_known_before_it_is_sent(length, qos):
     codec = welcomed("5")
-    codec.publish("é", bytes(length), qos, False)
+    (codec.publish if qos else codec.send)("é", bytes(length), False)
     assert publish_size("é", bytes(length), qos) == len(codec.take_output())
+
+
+@given(st.sampled_from(["5", "3.1.1"]), st.integers(0, 40_000), st.booleans())
+@example("5", 122, True)
+@example("5", 123, True)
+@example("3.1.1", 16380, False)
+def test_a_message_at_qos_0_is_byte_for_byte_what_paho_would_send(protocol, length, retain):
+    ours, pahos = welcomed(protocol), welcomed(protocol)
+    ours.send("é", bytes(length), retain)
+    pahos._client.publish("é", bytes(length), 0, retain)
+    assert ours.take_output() == pahos.take_output()
 
 
 @given(st.binary(max_size=200))
