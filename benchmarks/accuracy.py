@@ -1,6 +1,6 @@
 """Score the models on real measurements, and print the tables of docs/accuracy.md.
 
-Run from the checkout: python benchmarks/accuracy.py DATA_FOLDER
+Run from the checkout: python -m benchmarks.accuracy DATA_FOLDER
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Run the calibration commands on real measurements, and print the figures of docs/calibration.md.
 
-Run from the checkout: python benchmarks/calibration.py DATA_FOLDER
+Run from the checkout: python -m benchmarks.calibration DATA_FOLDER
 """
 
 import argparse

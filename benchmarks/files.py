@@ -1,7 +1,7 @@
 """`edged correct` beside a plain vectorised pvlib script, and its memory on ten years.
 
-    .venv/bin/python -m benchmarks.files speed [--rounds 3]
-    .venv/bin/python -m benchmarks.files memory [--years 10]
+    python -m benchmarks.files speed [--rounds 3]
+    python -m benchmarks.files memory [--years 10]
 
 The file is made up: one row a minute of a cell, its temperature, and air temperature and humidity.
 The script has the same stages as `all_sky`, but takes its spectral factor from a polynomial and not

@@ -2,9 +2,9 @@
 
 Each simulated station is a real store and a real publisher; they share one process.
 
-    .venv/bin/python -m benchmarks.fleet reconnect --stations 100 --backlog 600
-    .venv/bin/python -m benchmarks.fleet reconnect --stations 1 --backlog 86400
-    .venv/bin/python -m benchmarks.fleet tick
+    python -m benchmarks.fleet reconnect --stations 100 --backlog 600
+    python -m benchmarks.fleet reconnect --stations 1 --backlog 86400
+    python -m benchmarks.fleet tick
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""The store's figures: `python benchmarks/store.py [--folder FOLDER] [--large]`.
+"""The store's figures: `python -m benchmarks.store [--folder FOLDER] [--large]`.
 
 The load is a made-up station of 16 sensors, each on a device of four points, in broken cloud all
 day long. Corrected values and uncertainties have all 17 digits, the worst case for the file's size.
