@@ -21,6 +21,7 @@ import tomlkit
 from tabulate import tabulate
 
 from edged.cli.main import cli
+from edged.physics.arrays import Array
 from edged.sample import Json
 
 GOLDEN_COLUMNS = {
@@ -59,7 +60,7 @@ class Case:
         """With the clock that far ahead."""
         return replace(self, log=self.log.shift(freq=pd.Timedelta(minutes=minutes)))
 
-    def scaled(self, name: str, factor: object) -> "Case":
+    def scaled(self, name: str, factor: "float | Array | pd.Series[float]") -> "Case":
         return replace(self, log=self.log.assign(**{name.upper(): self.log[name.upper()] * factor}))
 
     def drifting(self, name: str, change: float, washes: int = 0) -> "Case":
@@ -114,11 +115,12 @@ class Case:
 @cache
 def golden(data: Path) -> Case:
     """NREL's CMP22 and a module used as a cell, at a tilt of 40°: 13 months, every 15 minutes."""
-    log = pd.read_csv(data / "golden/Golden_mSi0251.csv", skiprows=2, index_col=0, na_values=-9999)
+    path = data / "golden/Golden_mSi0251.csv"
+    log = pd.read_csv(path, skiprows=2, index_col=0, na_values=["-9999"])
     log.index = pd.to_datetime(log.index + "-07:00").tz_convert("UTC")
     cell = {"kind": "reference_cell", "signal": "CELL", "sensitivity": 0.00274}
     cell |= {"temperature": "BACK", "temperature_coefficient": 0.000494}
-    sensors = {"cmp22": {"kind": "thermopile", "signal": "CMP22"}, "cell": cell}
+    sensors: Json = {"cmp22": {"kind": "thermopile", "signal": "CMP22"}, "cell": cell}
     return Case(
         {"id": "golden", "latitude": 39.74, "longitude": -105.18, "altitude": 1798},
         {"array": {"tilt": 40, "azimuth": 180}},

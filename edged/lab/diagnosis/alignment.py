@@ -3,11 +3,13 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+
+import numpy as np
 
 from edged.files.faults import counted
 from edged.lab.diagnosis import lean
-from edged.lab.diagnosis.blame import Estimate, blame, shared_doubt, suspect, undecided
+from edged.lab.diagnosis.axes import Axis, best_axis
+from edged.lab.diagnosis.blame import Estimate, shared_doubt, undecided
 from edged.lab.diagnosis.findings import (
     COVERAGE,
     SIGNIFICANT,
@@ -17,28 +19,18 @@ from edged.lab.diagnosis.findings import (
     Passed,
     Unchecked,
 )
-from edged.lab.diagnosis.lean import LEAST_HOURS, SIDEWAYS, STEEPER, Lean
+from edged.lab.diagnosis.frame import Frame, compass_point
+from edged.lab.diagnosis.lean import LEAST_HOURS, SOUTHWARD, WESTWARD, Lean
 from edged.lab.diagnosis.peers import Peers
 from edged.lab.diagnosis.readings import Instrument, Readings
+from edged.physics.arrays import Array
 from edged.physics.mounts import Fixed
 
 _LEAST_DEGREES = 1.0
 _USELESS_DEGREES = 15.0
 _LEVEL = 5.0  # Below this tilt an azimuth means little, and any lean is called a tilt.
 _MINUTES_A_DEGREE = 4.0
-_POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
-
-
-class Axis(NamedTuple):
-    """The best knowledge of the lean one way, in degrees."""
-
-    value: float
-    error: float
-    fit: Lean
-    by_peers: bool
-    or_sensor: str | None = None
-    yields: bool = False
-    """The difference from `or_sensor` is reported under that one's name."""
+_CHECKS: tuple[Check, Check] = ("tilt", "azimuth")
 
 
 @dataclass(frozen=True)
@@ -68,105 +60,99 @@ def check_alignment(
     clock_doubt: float,
 ) -> Alignment:
     """`by_sky` holds `sky_lean` of the instrument and of its rival."""
-    stated = own.mount
-    if not isinstance(stated, Fixed):
-        reason = "it is on a tracker; only fixed planes are checked."
-        return Alignment([Unchecked(own.name, check, reason) for check in ("tilt", "azimuth")])
-    relative = peers and lean.by_peers(readings, own, peers)
-    rival = peers and peers.rival
-    steeper, sideways = (_axis(at, own, relative, rival, by_sky) for at in (STEEPER, SIDEWAYS))
-    if steeper is None or sideways is None:
-        reason = (
+    if not isinstance(own.mount, Fixed):
+        return _unchecked(own, "it is on a tracker; only fixed planes are checked.")
+    relative, rival = (lean.by_peers(readings, own, peers), peers.rival) if peers else (None, None)
+    south, west = (best_axis(at, own, relative, rival, by_sky) for at in (SOUTHWARD, WESTWARD))
+    if south is None or west is None:
+        return _unchecked(
+            own,
             f"needs {LEAST_HOURS:g} h of steady sunshine with the sun above 10°, on a day whose "
-            "readings are within a quarter of the clear sky's."
+            "readings are within a quarter of the clear sky's.",
         )
-        return Alignment([Unchecked(own.name, check, reason) for check in ("tilt", "azimuth")])
+    frame, axes = Frame.of(own.mount, readings.site.latitude), (south, west)
+    judge = _judge_level if _is_level(own.mount) else _judge_tilted
+    return judge(own, frame, axes, clock_doubt)
 
-    level = stated.tilt < _LEVEL or stated.tilt > 180 - _LEVEL
-    # Degrees of the reported angle for each degree of lean.
-    scales = (1.0, 1.0 if level else 1 / math.sin(math.radians(stated.tilt)))
-    axes = list(zip((steeper, sideways), scales, strict=True))
-    off = [not axis.yields and abs(axis.value) * by > _limit(axis, by) for axis, by in axes]
-    # Beside a lean that is sure, one that is only likely still improves the mend.
-    kept = [
-        axis.value if any(off) and abs(axis.value) > COVERAGE * axis.error else 0.0
-        for axis in (steeper, sideways)
-    ]
-    actual = lean.turned(stated, *(v if level or o else 0 for v, o in zip(kept, off, strict=True)))
-    if level and any(off):
-        main = max((steeper, sideways), key=lambda axis: abs(axis.value) / axis.error)
-        error = max(axis.error for axis, value in zip((steeper, sideways), kept) if value)  # noqa: B905
-        size = Estimate(math.hypot(*kept), error)
-        finding = _finding(own, "tilt", size, main, actual, clock_doubt, sideways=off[SIDEWAYS])
-        return Alignment([finding], actual)
 
+def _is_level(mount: Fixed) -> bool:
+    return not _LEVEL <= mount.tilt <= 180 - _LEVEL
+
+
+def _unchecked(own: Instrument, reason: str) -> Alignment:
+    return Alignment([Unchecked(own.name, check, reason) for check in _CHECKS])
+
+
+def _sure(axis: Axis, least: float = 0) -> bool:
+    return not axis.yields and abs(axis.value) > max(SIGNIFICANT * axis.error, least)
+
+
+def _likely(axes: tuple[Axis, Axis]) -> Array:
+    """Beside a lean that is sure, one that is only likely improves the mend, if it is sharp."""
+    return np.array(
+        [
+            axis.value
+            if _sure(axis) or COVERAGE * axis.error < min(abs(axis.value), _LEAST_DEGREES * 0.7)
+            else 0.0
+            for axis in axes
+        ]
+    )
+
+
+def _judge_level(
+    own: Instrument, frame: Frame, axes: tuple[Axis, Axis], clock_doubt: float
+) -> Alignment:
+    if not any(_sure(axis, _LEAST_DEGREES) for axis in axes):
+        ways = zip(axes, (", to the south", ", to the west"), strict=True)
+        return Alignment(
+            [_no_fault(own, "tilt", a, a.value, SIGNIFICANT * a.error, way) for a, way in ways]
+        )
+    kept = _likely(axes)
+    actual = frame.turned(*kept)
+    size = Estimate(math.hypot(*kept), max(axes[at].error for at in np.flatnonzero(kept)))
+    main = int(np.abs(kept).argmax())
+    return Alignment([_finding(own, "tilt", size, axes[main], main, actual, clock_doubt)], actual)
+
+
+def _judge_tilted(
+    own: Instrument, frame: Frame, axes: tuple[Axis, Axis], clock_doubt: float
+) -> Alignment:
+    stated, to_angles, kept = frame.stated, frame.to_angles(), _likely(axes)
+    values, errors = np.array([[axis.value, axis.error] for axis in axes]).T
+    fitted = frame.turned(*kept)
+    changes = (fitted.tilt - stated.tilt, (fitted.azimuth - stated.azimuth + 180) % 360 - 180)
+    sure = np.array([_sure(axis) for axis in axes])
+    off = [abs(c) > _LEAST_DEGREES and abs(row @ (kept * sure)) > abs(c) / 4
+           for c, row in zip(changes, to_angles, strict=True)]  # fmt: skip
+    actual = Fixed((fitted if off[0] else stated).tilt, (fitted if off[1] else stated).azimuth)
+    # What a degree of tilt, and of azimuth, does along each axis.
+    effects = np.abs(np.linalg.inv(to_angles)).T
     outcomes: list[Outcome] = []
-    for at, (axis, scale) in enumerate(axes):
-        check: Check = "azimuth" if at == SIDEWAYS and not level else "tilt"
+    for at, (check, row) in enumerate(zip(_CHECKS, to_angles, strict=True)):
         if off[at]:
-            swing = (actual.azimuth - stated.azimuth + 180) % 360 - 180
-            size = Estimate(swing if at else actual.tilt - stated.tilt, axis.error * scale)
-            outcomes.append(
-                _finding(own, check, size, axis, actual, clock_doubt, sideways=bool(at))
-            )
+            size = Estimate(changes[at], math.hypot(*(row * errors)))
+            main = int(np.abs(row * kept).argmax())
+            outcomes.append(_finding(own, check, size, axes[main], main, actual, clock_doubt))
         else:
-            line = _line(stated.azimuth + 90 * at) if level else ""
-            outcomes.append(_no_fault(own.name, check, axis, scale, line))
+            main = int((effects[at] / errors).argmax())
+            limit = float(SIGNIFICANT * errors[main] / effects[at, main])
+            outcomes.append(_no_fault(own, check, axes[main], float(row @ values), limit))
     return Alignment(outcomes, actual if any(off) else None)
 
 
-def _axis(
-    at: int,
-    own: Instrument,
-    relative: Lean | None,
-    rival: Instrument | None,
-    by_sky: Mapping[str, Lean | None],
-) -> Axis | None:
-    def axis_of(fit: Lean | None, by_peers: bool = False) -> Axis | None:
-        return fit and Axis(float(fit.values[at]), float(fit.errors[at]), fit, by_peers)
-
-    sky, peer = axis_of(by_sky[own.name]), axis_of(relative, by_peers=True)
-    if peer is None:
-        return sky
-    if sky is not None:
-        all_lean = abs(sky.value - peer.value) > COVERAGE * sky.error
-        if sky.error < peer.error or (all_lean and abs(sky.value) > SIGNIFICANT * sky.error):
-            return sky
-    if rival is None or abs(peer.value) < SIGNIFICANT * peer.error:
-        return peer
-    theirs = axis_of(by_sky[rival.name])
-    mine, other = (each and Estimate(each.value, each.error) for each in (sky, theirs))
-    further = abs(mine.value) > abs(other.value) if mine and other else own.name > rival.name
-    likelier = suspect(own, rival, otherwise=further)
-    verdict = blame(own, rival, (mine, other), likelier=likelier)
-    if verdict in ("own", "rival"):
-        return peer if verdict == "own" else sky
-    return peer._replace(or_sensor=rival.name, yields=verdict == "rival, perhaps")
-
-
-def _limit(axis: Axis, scale: float) -> float:
-    return max(SIGNIFICANT * axis.error * scale, _LEAST_DEGREES)
-
-
-def _point(azimuth: float) -> str:
-    return _POINTS[round(azimuth / 45) % len(_POINTS)]
-
-
-def _line(azimuth: float) -> str:
-    return f", to the {_point(azimuth)}"
-
-
-def _no_fault(name: str, check: Check, axis: Axis, scale: float, line: str) -> Outcome:
-    if axis.yields and axis.or_sensor and abs(axis.value) * scale > _limit(axis, scale):
-        return Unchecked(name, check, shared_doubt(axis.or_sensor))
-    if SIGNIFICANT * axis.error > _USELESS_DEGREES:
+def _no_fault(
+    own: Instrument, check: Check, axis: Axis, value: float, limit: float, way: str = ""
+) -> Outcome:
+    limit = max(limit, _LEAST_DEGREES)
+    if axis.yields and axis.or_sensor and abs(value) > limit:
+        return Unchecked(own.name, check, shared_doubt(axis.or_sensor))
+    if limit > _USELESS_DEGREES:
         reason = (
-            f"these days cannot show a lean under {_USELESS_DEGREES:g}°{line}. It needs clear days "
+            f"these days cannot show a lean under {_USELESS_DEGREES:g}°{way}. It needs clear days "
             "from more of the year, a second sensor in the plane, or measured DNI and DHI."
         )
-        return Unchecked(name, check, reason)
-    against = axis.fit.against + line
-    return Passed(name, check, axis.value * scale, _limit(axis, scale), "deg", against)
+        return Unchecked(own.name, check, reason)
+    return Passed(own.name, check, value, limit, "deg", axis.fit.against + way)
 
 
 def _finding(
@@ -174,10 +160,9 @@ def _finding(
     check: Check,
     size: Estimate,
     axis: Axis,
+    way_of_leaning: int,
     actual: Fixed,
     clock_doubt: float,
-    *,
-    sideways: bool,
 ) -> Finding:
     stated, fit = own.mount, axis.fit
     assert isinstance(stated, Fixed)
@@ -187,9 +172,10 @@ def _finding(
     if check == "azimuth":
         way = "clockwise" if size.value > 0 else "anticlockwise"
         summary = f"it is turned {amount} {way}: azimuth {azimuth:g}, not {stated.azimuth:g}."
-    elif stated.tilt < _LEVEL or stated.tilt > 180 - _LEVEL:
+    elif _is_level(stated):
         settings["actual_azimuth"] = azimuth
-        summary = f"it is {amount} out: tilt {tilt:g}{_line(azimuth)}, not {stated.tilt:g}."
+        way = compass_point(azimuth)
+        summary = f"it is {amount} out: tilt {tilt:g} to the {way}, not {stated.tilt:g}."
     else:
         way = "steep" if size.value > 0 else "flat"
         summary = f"it is {amount} too {way}: tilt {tilt:g}, not {stated.tilt:g}."
@@ -197,10 +183,10 @@ def _finding(
         f"The shape of {fit.hours:.0f} h of sunshine on {counted(fit.days, 'day')}, against "
         f"{fit.against}."
     )
-    if sideways and not axis.by_peers and abs(axis.value) * _MINUTES_A_DEGREE < clock_doubt:
-        evidence += " A clock that is some minutes out looks much the same, so check that too."
-    if not sideways:
+    if way_of_leaning == SOUTHWARD:
         evidence += " A poor cosine response can look the same, so check it with a level."
+    elif not axis.by_peers and abs(axis.value) * _MINUTES_A_DEGREE < clock_doubt:
+        evidence += " A clock that is some minutes out looks much the same, so check that too."
     return Finding(
         sensor=own.name,
         kind=check,

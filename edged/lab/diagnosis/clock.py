@@ -13,7 +13,7 @@ import numpy as np
 from edged.files.faults import counted
 from edged.files.options import FileOptions
 from edged.lab.diagnosis.findings import COVERAGE, SIGNIFICANT, Finding, Outcome, Passed, Unchecked
-from edged.lab.diagnosis.lean import CLOCK, SIDEWAYS, by_clear_sky
+from edged.lab.diagnosis.lean import CLOCK, WESTWARD, by_clear_sky
 from edged.lab.diagnosis.readings import Readings
 from edged.lab.diagnosis.twilight import Days, lit_days
 from edged.lab.rows import MINUTE_MS
@@ -99,12 +99,12 @@ def _judge(readings: Readings, days: Days | None) -> Verdict | None:
         return Verdict(rough, error, limit, abs(rough) > limit, twilight)
 
     # A wrong clock moves every sensor's day, so the lesser of the middle ones speaks for all.
-    fits.sort(key=lambda fit: abs(fit.given(SIDEWAYS, 0, _USUAL_LEAN).values[CLOCK]))
+    fits.sort(key=lambda fit: abs(fit.given(WESTWARD, 0, _USUAL_LEAN).values[CLOCK]))
     curve = fits[(len(fits) - 1) // 2]
     joint = curve.given(CLOCK, rough, rough_error)
-    alone = joint.given(SIDEWAYS, 0, _USUAL_LEAN)
-    as_clock, as_lean = joint.misfit(SIDEWAYS, 0, _USUAL_LEAN), joint.misfit(CLOCK, 0, 1)
-    also_turned = as_clock > SIGNIFICANT**2 and abs(joint.values[SIDEWAYS]) > _PLAIN_LEAN
+    alone = joint.given(WESTWARD, 0, _USUAL_LEAN)
+    as_clock, as_lean = joint.misfit(WESTWARD, 0, _USUAL_LEAN), joint.misfit(CLOCK, 0, 1)
+    also_turned = as_clock > SIGNIFICANT**2 and abs(joint.values[WESTWARD]) > _PLAIN_LEAN
     best = joint if also_turned else alone
     minutes, error = float(best.values[CLOCK]), float(best.errors[CLOCK])
     least = max(SIGNIFICANT * error, _LEAST_MINUTES)

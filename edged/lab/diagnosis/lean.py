@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edged.lab.diagnosis import optics, rivals
+from edged.lab.diagnosis.frame import Frame
 from edged.lab.diagnosis.optics import Expected, Sky
 from edged.lab.diagnosis.peers import Peers
 from edged.lab.diagnosis.readings import Instrument, Readings
@@ -20,7 +21,7 @@ from edged.sky.scene import Scene
 LEAST_HOURS = 3.0
 """Of sunshine, for any fit."""
 
-STEEPER, SIDEWAYS, CLOCK, GAIN = 0, 1, 2, -1
+SOUTHWARD, WESTWARD, CLOCK, GAIN = 0, 1, 2, -1
 """The places in `Lean.values`."""
 
 _HOUR_MS = 60 * MINUTE_MS
@@ -32,6 +33,7 @@ _SPREADS = (15.0, 15.0, 60.0)
 _POOR_FIT = 0.025
 _ENTANGLED = 0.6  # correlation
 _USUAL_GAIN, _SOUND_GAIN = 0.01, 0.02  # a calibration's standard and expanded uncertainty
+_WILD_GAIN = 0.08
 _FEW_HOURS = 8.0  # So little sun may all be of one odd morning.
 _POOR_COSINE = 1.0  # The degrees of tilt that a class C directional error can feign.
 _SUNNY_SHARE = 0.4
@@ -43,7 +45,7 @@ class Lean:
     """A turn from the stated orientation, and perhaps a shift of the clock."""
 
     values: Array
-    """Degrees steeper, degrees sideways to a larger azimuth, minutes to add to the stamps (if the
+    """Degrees southward and westward (see `frame`), minutes to add to the stamps (if the
     clock is fitted), and the logarithm of the gain."""
     covariance: Array
     against: str
@@ -58,6 +60,11 @@ class Lean:
         """Chi-squared of the claim that a term is `value`, give or take `spread`."""
         return float((self.values[term] - value) ** 2 / (self.errors[term] ** 2 + spread**2))
 
+    def less_sure(self, term: int, spread: float) -> "Lean":
+        covariance = self.covariance.copy()
+        covariance[term, term] += spread**2
+        return replace(self, covariance=covariance)
+
     def given(self, term: int, value: float, spread: float) -> "Lean":
         """What follows for all terms if that claim is true."""
         pull = self.covariance[term] / (self.errors[term] ** 2 + spread**2)
@@ -66,14 +73,6 @@ class Lean:
             values=self.values + pull * (value - self.values[term]),
             covariance=self.covariance - np.outer(pull, self.covariance[term]),
         )
-
-
-def turned(mount: Fixed, steeper: float, sideways: float) -> Fixed:
-    """The plane whose normal is that many degrees from this one's."""
-    tilt, side = math.radians(mount.tilt + steeper), math.radians(sideways)
-    ahead, up = math.sin(tilt) * math.cos(side), math.cos(tilt) * math.cos(side)
-    swing = math.degrees(math.atan2(math.sin(side), ahead))
-    return Fixed(math.degrees(math.acos(up)), (mount.azimuth + swing) % 360)
 
 
 def by_clear_sky(
@@ -94,7 +93,11 @@ def by_clear_sky(
         return clear, rivals.of_clear_sky(own, scene, seen, hazier)
 
     start = [0.0, 0.0] if start_minutes is None else [0.0, 0.0, start_minutes]
-    return _fit(readings, instrument.light, view, choose, np.array(start), "the clear-sky model")
+    fit = _fit(readings, instrument.light, view, choose, np.array(start), "the clear-sky model")
+    if fit is None or abs(fit.values[GAIN]) < _WILD_GAIN:
+        return fit
+    # Near an equinox, a large tilt and a large gain that undoes it fit as well as neither.
+    return fit.less_sure(SOUTHWARD, abs(fit.values[SOUTHWARD]) / 2)
 
 
 def by_measured_sky(readings: Readings, instrument: Instrument) -> Lean | None:
@@ -141,11 +144,11 @@ def _one_fault(fit: Lean, usual_gain: float) -> Lean:
     a poor cosine response is as likely as two faults, and the tilt is that much less sure.
     """
     errors = fit.errors
-    if abs(fit.covariance[STEEPER, GAIN]) < _ENTANGLED * errors[STEEPER] * errors[GAIN]:
+    if abs(fit.covariance[SOUTHWARD, GAIN]) < _ENTANGLED * errors[SOUTHWARD] * errors[GAIN]:
         return fit
-    as_tilt, as_gain = fit.misfit(GAIN, 0, usual_gain), fit.misfit(STEEPER, 0, 0)
+    as_tilt, as_gain = fit.misfit(GAIN, 0, usual_gain), fit.misfit(SOUTHWARD, 0, 0)
     if abs(fit.values[GAIN]) > _SOUND_GAIN:
-        return replace(fit, covariance=fit.covariance + np.diag([_POOR_COSINE, 0, 0]) ** 2)
+        return fit.less_sure(SOUTHWARD, _POOR_COSINE)
     return fit.given(GAIN, 0, usual_gain) if as_gain > as_tilt + 1 else fit
 
 
@@ -157,7 +160,7 @@ def _stated(instrument: Instrument) -> Fixed:
 def _seen(
     readings: Readings, instrument: Instrument, scene: Scene, sky: Sky, state: Array
 ) -> Expected:
-    mount = turned(_stated(instrument), state[0], state[1])
+    mount = Frame.of(_stated(instrument), readings.site.latitude).turned(*state[:2])
     return optics.expected(instrument, scene, sky, readings.site.albedo, mount)
 
 
@@ -193,14 +196,14 @@ def _fit(
             others.least_noise,
         )
         # Near an equinox a tilt hardly shows, though a fit that strays may come to think so.
-        tilt_variance = max(tilt_variance, fit.covariance[STEEPER, STEEPER])
+        tilt_variance = max(tilt_variance, fit.covariance[SOUTHWARD, SOUTHWARD])
         before, state = state, start + fit.values[:count]
         if np.abs(state - before).max() < _SETTLED:
             break
     if fit.noise > _POOR_FIT:
         return None
     floor = np.diag([*others.floor, 0.0, 0.0][: count + 1]) ** 2
-    floor[STEEPER, STEEPER] += tilt_variance - fit.covariance[STEEPER, STEEPER]
+    floor[SOUTHWARD, SOUTHWARD] += tilt_variance - fit.covariance[SOUTHWARD, SOUTHWARD]
     covariance = fit.covariance[: count + 1, : count + 1] * (1 + (_FEW_HOURS / hours) ** 2) + floor
     return Lean(
         np.append(state, fit.values[count]), covariance, against, len(np.unique(days[sunny])), hours

@@ -22,7 +22,7 @@ def check_level(own: Instrument, heard: Mapping[str, list[Witness]], sensitivity
     """`heard` holds the witnesses of the instrument and of its rival."""
     witness = next((each for each in heard[own.name] if each.source != "model"), None)
     if witness is None:
-        reason = "needs an hour of bright light beside a second sensor, or measured DNI and DHI."
+        reason = "needs an hour of sunshine beside a second sensor, or measured DNI and DHI."
         return Unchecked(own.name, "level", reason)
     off, error = _offset(witness)
     limit = math.hypot(_CALIBRATIONS, COVERAGE * error)

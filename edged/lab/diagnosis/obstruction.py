@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.stats import binom
 
 from edged.files.faults import counted
 from edged.lab.diagnosis.episodes import Comparison, compare
@@ -18,6 +19,7 @@ _SAME_PLACE = 2.0  # degrees in the sky
 _SHADOW = 0.4  # of the beam
 _DEEP_SHADOW = 0.75
 _MOST_VISITS = 0.6
+_CHANCE = 0.005
 _LONE_SHADOW_MS = 10 * MINUTE_MS
 _DEW_SUN = 25.0  # Degrees of elevation below which dew first shows.
 _SHORTEST_DEW_MS = 20 * MINUTE_MS
@@ -62,7 +64,18 @@ def _is_shadow(readings: Readings, scene: Scene, seen: Comparison, rows: Integer
     if visits == 1 and not seen.modelled:
         deep = -seen.excess[rows] > _DEEP_SHADOW * seen.beam[rows]
         return bool(deep.sum() * readings.step_ms >= max(_LONE_SHADOW_MS, 2 * readings.step_ms))
-    return dark >= (3 if seen.modelled else 2) and dark >= _MOST_VISITS * visits
+    if dark < max(_MOST_VISITS * visits, 3 if seen.modelled else 2):
+        return False
+    return not seen.modelled or _by_chance(readings, seen, visits, dark) < _CHANCE
+
+
+def _by_chance(readings: Readings, seen: Comparison, visits: int, dark: int) -> float:
+    """How often passing clouds would fall on some one place in the sky that many times."""
+    reach_ms = 2 * _SAME_PLACE * 4 * MINUTE_MS  # The sun moves a degree in four minutes.
+    clouded = (seen.apart & seen.sunny).sum() + len(seen.episodes) * reach_ms / readings.step_ms
+    return len(seen.episodes) * float(
+        binom.sf(dark - 1, visits, min(clouded / seen.sunny.sum(), 1))
+    )
 
 
 def _is_dew(
@@ -149,7 +162,8 @@ def _shade(
         unit="W/m2",
         uncertainty=None,
         summary=f"a shadow on {counted(details['days'], 'day')} takes up to "
-        f"{-seen.excess[row]:.0f} W/m2, with the sun at azimuth {azimuth}°, elevation {elevation}°.",
+        f"{-seen.excess[row]:.0f} W/m2, with the sun at azimuth {azimuth}°, "
+        f"elevation {elevation}°.",
         evidence=f"It falls below {seen.against} when the sun shines from there. The worst is on "
         f"{_when(readings, rows)}, when {seen.due[row]:.0f} W/m2 was due.",
         mend="Look that way from the sensor, and move the obstacle or the sensor.",

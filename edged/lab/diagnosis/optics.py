@@ -107,7 +107,8 @@ def expected(
 
 def well_lit(scene: Scene, seen: Expected) -> Mask:
     """Where the sun is neither low nor grazing."""
-    return (scene.zenith < LOWEST_SUN) & (seen.cos_aoi > np.cos(np.radians(MOST_GRAZING)))
+    lit: Mask = (scene.zenith < LOWEST_SUN) & (seen.cos_aoi > np.cos(np.radians(MOST_GRAZING)))
+    return lit
 
 
 def clear_rows(readings: Readings, scene: Scene, index: Array) -> Mask:

@@ -25,7 +25,7 @@ class Rivals(NamedTuple):
     daily: list[Term]
     least_noise: float
     floor: tuple[float, float]
-    """Degrees, steeper and sideways, that no number of days averages away."""
+    """Degrees, southward and westward, that no number of days averages away."""
 
 
 def spectral_doubt(instruments: Sequence[Instrument]) -> float:
@@ -55,7 +55,7 @@ def of_instruments(
     ]
     daily = [Term(ones, 0.003 + spectral / 4), Term(airmass, spectral / 2), Term(scene.east, 0.001)]
     # A degree of tilt swings a reading by under 1 % in a year, so colour alone can feign one.
-    return Rivals(lasting, daily, 0.004, (0.15 + 60 * spectral, 0.2))
+    return Rivals(lasting, daily, 0.004, (0.1 + 60 * spectral, 0.2))
 
 
 def of_measured_sky(own: Rivals, seen: Expected, tilt: float) -> Rivals:
@@ -63,7 +63,7 @@ def of_measured_sky(own: Rivals, seen: Expected, tilt: float) -> Rivals:
     diffuse = 0.01 + 0.1 * math.sin(math.radians(min(tilt, 90)))
     lasting = [Term(1 - seen.direct, diffuse), Term(seen.ground, 0.3)]
     daily = [Term(1 - seen.direct, diffuse / 2), Term(seen.ground, 0.3)]
-    return Rivals(own.lasting + lasting, own.daily + daily, 0.007, (own.floor[0] + 0.05, 0.25))
+    return Rivals(own.lasting + lasting, own.daily + daily, 0.007, (own.floor[0] + 0.1, 0.25))
 
 
 def of_clear_sky(own: Rivals, scene: Scene, seen: Expected, hazier: Array) -> Rivals:

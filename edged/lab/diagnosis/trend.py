@@ -13,7 +13,6 @@ from edged.physics.arrays import Array, Integers
 LEAST_DAYS = 4
 
 _SEASON_DAYS = 90
-_LEAST_SCATTER = 0.002
 _WINDOW = 3  # days, so that one of snow or dew is no trend
 _LONG_WINDOW, _MANY_DAYS = 7, 40
 _MEDIAN_COST = 1.25  # a median's standard error, over a mean's
@@ -38,7 +37,7 @@ def lasting_change(days: Integers, ratios: Array, seasonal: float) -> Change:
     slope, start, *_ = theilslopes(ratios, days - days[0], method="joint")
     span, left = float(days[-1] - days[0]), ratios - start - slope * (days - days[0])
     floor, start = _floor(days, seasonal), max(start, 0.01)
-    error = max(scatter(left), _LEAST_SCATTER) * span / (days.std() * math.sqrt(len(days)))
+    error = max(scatter(left), seasonal / 2) * span / (days.std() * math.sqrt(len(days)))
     line = Change(float(slope * span / start), math.hypot(_MEDIAN_COST * error, floor))
 
     def misfit(at: int) -> float:
@@ -49,7 +48,7 @@ def lasting_change(days: Integers, ratios: Array, seasonal: float) -> Change:
     if misfit(at) > 0.9 * np.abs(left).sum():  # The choice of a day buys a step some fit.
         return line
     before, after = (float(np.median(part)) for part in np.split(ratios, [at]))
-    noise = max(misfit(at) / len(days) * _MEDIAN_COST, _LEAST_SCATTER)
+    noise = max(misfit(at) / len(days) * _MEDIAN_COST, seasonal / 2)
     error = _MEDIAN_COST * noise * math.sqrt(1 / at + 1 / (len(days) - at))
     # A few days at one end may all be of one kind of weather.
     return Change(after / max(before, 0.01) - 1, math.hypot(error, noise, floor), int(days[at]))
@@ -61,7 +60,7 @@ def washed_loss(days: Integers, ratios: Array, seasonal: float) -> Change | None
     if len(days) < 2 * window + 1:
         return None
     smooth = median_filter(ratios, window, mode="nearest")
-    noise = max(scatter(np.diff(ratios)) / math.sqrt(2), _LEAST_SCATTER)
+    noise = max(scatter(np.diff(ratios)) / math.sqrt(2), seasonal / 2)
     losses = []
     for at in range(window + 1, len(days) - window // 2):
         dirty, washed = np.median(ratios[at - window : at]), np.median(ratios[at : at + window])

@@ -15,7 +15,7 @@ from edged.physics.arrays import Array, Integers
 
 _FACING = math.cos(math.radians(65))
 _LEAST_A_DAY_MS = 60 * MINUTE_MS
-_SUNNY_SHARE = 0.5
+_SUNNY, _SUNNY_SHARE = 0.8, 0.5  # of the clear sky's reading; of the light, from the sun
 _TRANSPOSITION, _WEATHER = 0.008, 0.03
 
 
@@ -46,12 +46,16 @@ def witnesses(readings: Readings, own: Instrument, peers: Peers | None) -> list[
 
     found = []
     if peers is not None:
-        doubt = 0.003 + spectral_doubt([own, *peers.members]) / 2
-        found.append(Witness("peers", peers.label, *daily(peers.due), doubt, peers.rival))
+        group, due = [own, *peers.members], peers.due
+        if any(each.kind != "thermopile" for each in group):  # Clouds change the light's colour.
+            due = np.where(due > _SUNNY * clear.total, due, np.nan)
+        doubt = 0.003 + spectral_doubt(group) / 2
+        found.append(Witness("peers", peers.label, *daily(due), doubt, peers.rival))
     spectral = spectral_doubt([own]) / 2
     if (sky := optics.measured_sky(readings, scene, own)) is not None:
         seen = optics.expected(own, scene, sky, albedo)
-        due = np.where(seen.direct > _SUNNY_SHARE, seen.total, np.nan)
+        steady = optics.smooth_rows(readings, own.light / seen.total)
+        due = np.where(steady & (seen.direct > _SUNNY_SHARE), seen.total, np.nan)
         found.append(Witness("sky", "the measured sky", *daily(due), _TRANSPOSITION + spectral))
     due = np.where(optics.clear_rows(readings, scene, own.light / clear.total), clear.total, np.nan)
     found.append(Witness("model", "the clear-sky model", *daily(due), _WEATHER + spectral))
