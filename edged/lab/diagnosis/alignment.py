@@ -117,25 +117,33 @@ def _judge_level(
 def _judge_tilted(
     own: Instrument, frame: Frame, axes: tuple[Axis, Axis], clock_doubt: float
 ) -> Alignment:
-    stated, to_angles, kept = frame.stated, frame.to_angles(), _likely(axes)
+    stated, to_angles = frame.stated, frame.to_angles()
     values, errors = np.array([[axis.value, axis.error] for axis in axes]).T
-    fitted = frame.turned(*kept)
-    changes = (fitted.tilt - stated.tilt, (fitted.azimuth - stated.azimuth + 180) % 360 - 180)
-    sure = np.array([_sure(axis) for axis in axes])
-    off = [abs(c) > _LEAST_DEGREES and abs(row @ (kept * sure)) > abs(c) / 4
-           for c, row in zip(changes, to_angles, strict=True)]  # fmt: skip
-    actual = Fixed((fitted if off[0] else stated).tilt, (fitted if off[1] else stated).azimuth)
     # What a degree of tilt, and of azimuth, does along each axis.
-    effects = np.abs(np.linalg.inv(to_angles)).T
+    effects = np.linalg.inv(to_angles).T
+    changes = np.zeros(2)
+    if any(map(_sure, axes)):
+        # One wrong angle is likelier than two, if it explains the data.
+        seen, shapes = values / errors, effects / errors
+        sizes = shapes @ seen / (shapes**2).sum(axis=1)
+        misfits = ((seen - shapes * sizes[:, None]) ** 2).sum(axis=1)
+        if misfits.min() < SIGNIFICANT**2:
+            changes[misfits.argmin()] = sizes[misfits.argmin()]
+        else:
+            fitted = frame.turned(*values)
+            swing = (fitted.azimuth - stated.azimuth + 180) % 360 - 180
+            changes[:] = fitted.tilt - stated.tilt, swing
+    off = np.abs(changes) > _LEAST_DEGREES
+    tilt, azimuth = (np.array([stated.tilt, stated.azimuth]) + changes * off).tolist()
+    actual = Fixed(abs(tilt), (azimuth + 180 * (tilt < 0)) % 360)
     outcomes: list[Outcome] = []
     for at, (check, row) in enumerate(zip(_CHECKS, to_angles, strict=True)):
+        main = int(np.abs(effects[at] / errors).argmax())
         if off[at]:
-            size = Estimate(changes[at], math.hypot(*(row * errors)))
-            main = int(np.abs(row * kept).argmax())
+            size = Estimate(float(changes[at]), math.hypot(*(row * errors)))
             outcomes.append(_finding(own, check, size, axes[main], main, actual, clock_doubt))
         else:
-            main = int((effects[at] / errors).argmax())
-            limit = float(SIGNIFICANT * errors[main] / effects[at, main])
+            limit = float(SIGNIFICANT * errors[main] / abs(effects[at, main]))
             outcomes.append(_no_fault(own, check, axes[main], float(row @ values), limit))
     return Alignment(outcomes, actual if any(off) else None)
 
