@@ -48,13 +48,16 @@ def cost(cpu_seconds: float, values: int, expected: int, resident_mib: float) ->
     }
 
 
-def side_by_side(folder: Path, load: Load, seconds: float, extra: str, alone: bool) -> Json:
+def side_by_side(
+    home: Path, folder: Path, load: Load, seconds: float, extra: str = "", alone: bool = False
+) -> Json:
+    """Only edged writes to `home`, so that its disk's counter can be read; all else to `folder`."""
     ours, theirs, interval_ms = folder / "edged.txt", folder / "collectd.txt", load.interval * 1000
     with ExitStack() as stack:
         broker = stack.enter_context(rig.broker_in(folder))
         units = stack.enter_context(rig.serving_units(load))
         stack.enter_context(rig.subscribed(broker, "edged/+/samples", ours))
-        station = rig.write_station(folder, load, units.port, broker.url, extra)
+        station = rig.write_station(home, load, units.port, broker.url, extra)
         processes = {"edged": stack.enter_context(rig.running_edged(station))}
         if not alone:
             # A server of its own, so that neither waits for the other's replies.
@@ -68,11 +71,11 @@ def side_by_side(folder: Path, load: Load, seconds: float, extra: str, alone: bo
         _sleep_until_between_ticks(load, 0.8)
         start_ms = time.time() * 1000
         before = {name: rig.cpu_seconds(process) for name, process in processes.items()}
-        written = rig.bytes_written(processes["edged"], folder)
+        written = rig.bytes_written(processes["edged"], home)
         time.sleep(seconds)
         cpu = {name: rig.cpu_seconds(process) - before[name] for name, process in processes.items()}
         end_ms = time.time() * 1000
-        by_edged, to_disk = rig.bytes_written(processes["edged"], folder) - written
+        by_edged, to_disk = rig.bytes_written(processes["edged"], home) - written
         resident = {name: rig.resident_mib(process) for name, process in processes.items()}
         rig.wait_for_store(station, lambda store: not store["backlog"]["samples"])
         time.sleep(max(load.interval, 1))
@@ -117,9 +120,9 @@ def main() -> None:
     parser.add_argument("--alone", action="store_true", help="without collectd")
     given = parser.parse_args()
     extra = f"[web]\nport = {free_port()}" if given.web else ""
-    with rig.scratch(given.folder) as folder:
+    with rig.scratch(given.folder) as home, rig.scratch(None) as folder:
         load = Load(given.cells, given.interval)
-        figures = side_by_side(folder, load, given.seconds, extra, given.alone)
+        figures = side_by_side(home, folder, load, given.seconds, extra, given.alone)
     print(json.dumps(figures, indent=2))
 
 

@@ -57,7 +57,7 @@ def parser_for(docstring: str) -> argparse.ArgumentParser:
 
 
 @contextmanager
-def scratch(parent: str) -> Iterator[Path]:
+def scratch(parent: str | None) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="benchmark-", dir=parent) as name:
         yield Path(name).absolute()
 

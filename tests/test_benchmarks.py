@@ -5,7 +5,7 @@ from benchmarks.rig import Load
 
 
 def test_every_register_polled_is_counted_at_the_subscriber(tmp_path):
-    figures = side_by_side(tmp_path, Load(cells=1), seconds=4, extra="", alone=True)
+    figures = side_by_side(tmp_path, tmp_path, Load(cells=1), seconds=4, alone=True)
     ours = figures["edged"]
     assert ours["values"] == 4 * ours["corrected_values"] > 0
     assert ours["cpu_s_per_1000_values"] > 0
