@@ -194,7 +194,7 @@ def _finding(
     if way_of_leaning == SOUTHWARD:
         evidence += " A poor cosine response can look the same, so check it with a level."
     elif not axis.by_peers and abs(axis.value) * _MINUTES_A_DEGREE < clock_doubt:
-        evidence += " A clock that is some minutes out looks much the same, so check that too."
+        evidence += " A clock some minutes out, or a wrong --stamp, looks much the same."
     return Finding(
         sensor=own.name,
         kind=check,

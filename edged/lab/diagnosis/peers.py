@@ -67,6 +67,8 @@ def peers_of(readings: Readings, own: Instrument, reference: str | None) -> Peer
     trusted = [each for each in members if each.name == reference]
     # Two corrections of one signal are one witness.
     members = trusted or list({each.signal: each for each in reversed(members)}.values())[::-1]
+    if len(thermopiles := [each for each in members if each.kind == "thermopile"]) > 1:
+        members = thermopiles  # Silicon would only add the doubt of its spectrum.
     if not members:
         return None
     scene, albedo = readings.scene(), readings.site.albedo

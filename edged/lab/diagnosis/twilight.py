@@ -18,6 +18,7 @@ _SHORTEST_NIGHT_MS = 180 * MINUTE_MS
 _MOST_MISSING = 150.0  # minutes by which the light may be shorter or longer than the day
 _LEAST_ERROR = 4.0
 _STEADY_DAYS = 5
+_LEAST_JUMP = 40.0  # minutes
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,14 @@ class Days:
         steady = median_filter(self.shifts, _STEADY_DAYS, mode="mirror")
         phase = np.angle(np.exp(2j * np.pi * steady / 60).mean()) / (2 * np.pi)
         hours = median_filter(np.round(steady / 60 - phase), _STEADY_DAYS, mode="mirror")
-        parts = np.split(np.arange(len(hours)), np.flatnonzero(np.diff(hours)) + 1)
+        first, *others = np.split(np.arange(len(hours)), np.flatnonzero(np.diff(hours)) + 1)
+        parts = [first]
+        for part in others:
+            jump = abs(np.median(self.shifts[part]) - np.median(self.shifts[parts[-1]]))
+            if jump > _LEAST_JUMP:
+                parts.append(part)
+            else:  # Clouds, or coarse rows, carried the days just past a half hour.
+                parts[-1] = np.append(parts[-1], part)
         return [Days(self.middles_ms[at], self.shifts[at], self.errors[at]) for at in parts]
 
 
