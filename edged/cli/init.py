@@ -1,19 +1,23 @@
 """`edged init`."""
 
 import shlex
+from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
 
 import click
 
 from edged.cli.options import example
 from edged.cli.output import warn
+from edged.cli.usage import reword
 from edged.errors import EdgedError
 
 if TYPE_CHECKING:
     from edged.commissioning.roster import Roster
     from edged.commissioning.template import Answers
+
+_Result = TypeVar("_Result")
 
 _LOCAL_BROKER = "mqtt://127.0.0.1:1883"
 _NONE = "none"
@@ -117,21 +121,33 @@ class _Questions:
         self.given = given
         self._asking = not {"latitude", "longitude"} <= given.keys()
 
-    def ask(self, key: str, question: str, default: object = None, kind: Any = str) -> Any:
+    def ask(
+        self, key: str, question: str, default: object, use: Callable[[Any], _Result]
+    ) -> _Result:
+        """What `use` makes of the answer. One that it refuses is asked again, to keep the rest."""
         if key in self.given or not self._asking:
-            return self.given.get(key, default)
-        try:
-            return click.prompt(question, default, type=kind)
-        except click.Abort:
-            raise EdgedError(
-                "\nNothing was written. To write the file with no questions, give --latitude and "
-                "--longitude."
-            ) from None
+            return use(self.given.get(key, default))
+        while True:
+            try:
+                answer = click.prompt(question, default, type=str)
+            except click.Abort:
+                raise EdgedError(
+                    "\nNothing was written. To write the file with no questions, give --latitude "
+                    "and --longitude."
+                ) from None
+            try:
+                return use(answer.strip())
+            except click.UsageError as error:
+                reword(error)
+                click.echo(error.message, err=True)
+            except EdgedError as error:
+                click.echo(str(error), err=True)
 
     def site(self, default_id: str, store: str) -> "Answers":
+        from edged.commissioning.new_file import checked_id
         from edged.commissioning.template import Answers
 
-        name = self.ask("id", "Station's name", default_id)
+        name = self.ask("id", "Station's name", default_id, checked_id)
         latitude = self.ask("latitude", "Latitude in degrees (south is negative)", None, _LATITUDE)
         longitude = self.ask("longitude", "Longitude (west is negative)", None, _LONGITUDE)
         altitude = self.ask("altitude", "Altitude in metres", 0.0, _ALTITUDE)
@@ -141,29 +157,39 @@ class _Questions:
             azimuth = self.ask("azimuth", "Their azimuth, clockwise from north", azimuth, _AZIMUTH)
         elif not self._asking and "tilt" not in self.given:
             warn("with no --tilt, the sensors are taken to be horizontal.")
-        broker = self.ask("broker", f'MQTT broker, or "{_NONE}"', _LOCAL_BROKER)
-        broker = None if broker.lower() == _NONE else broker
+        broker = self.ask("broker", f'MQTT broker, or "{_NONE}"', _LOCAL_BROKER, _broker)
         return Answers(name, latitude, longitude, altitude, tilt, azimuth, broker, store)
 
 
-def _roster(questions: _Questions) -> "Roster | None":
-    from edged.commissioning.roster import from_flags
+def _broker(url: str) -> str | None:
+    from edged.commissioning.new_file import checked_broker
 
+    return None if url.lower() == _NONE else checked_broker(url)
+
+
+def _roster(questions: _Questions) -> "Roster | None":
     given = questions.given
+    roster: Roster | None
     if "scan" in given:
         roster = _read_scan(given["scan"])
     else:
-        bus = questions.ask("bus", f'The bus: a serial port or a URL, or "{_NONE}"', _NONE)
-        line = {key: given.get(key) for key in _LINE_KEYS}
-        if bus.lower() == _NONE:
-            if given.keys() & {"devices", *_LINE_KEYS}:
-                raise EdgedError("The devices need a bus. Add --bus, such as --bus /dev/ttyUSB0.")
-            return None
-        devices = given.get("devices")
-        roster = from_flags(bus, devices, **line) if devices else _scan_now(bus, line)
-    for caution in roster.cautions:
+        question = f'The bus: a serial port or a URL, or "{_NONE}"'
+        roster = questions.ask("bus", question, _NONE, lambda bus: _roster_on(bus, given))
+    for caution in roster.cautions if roster else ():
         warn(caution)
     return roster
+
+
+def _roster_on(bus: str, given: dict[str, Any]) -> "Roster | None":
+    from edged.commissioning.roster import from_flags
+
+    if bus.lower() == _NONE:
+        if given.keys() & {"devices", *_LINE_KEYS}:
+            raise EdgedError("The devices need a bus. Add --bus, such as --bus /dev/ttyUSB0.")
+        return None
+    line = {key: given.get(key) for key in _LINE_KEYS}
+    devices = given.get("devices")
+    return from_flags(bus, devices, **line) if devices else _scan_now(bus, line)
 
 
 def _read_scan(file: BinaryIO) -> "Roster":

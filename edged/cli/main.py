@@ -3,10 +3,12 @@
 import os
 import sys
 from importlib import import_module
+from typing import Any
 
 import click
 
 from edged import __version__
+from edged.cli.usage import reword
 from edged.errors import EdgedError, suggest
 
 # The command NAME is `command` in the module `edged.cli.NAME`.
@@ -16,6 +18,14 @@ TASKS = {
     "Work on files and history": ("correct", "compare", "export", "reprocess"),
     "Calibrate and diagnose": ("calibrate", "characterise", "fit", "diagnose"),
     "Set up the shell": ("completion",),
+}
+
+# Other daemons have these as commands. Here they are the service manager's.
+_SERVICE_VERBS = {
+    "start": "run `edged run`",
+    "stop": "press Ctrl-C or send SIGTERM",
+    "restart": "stop `edged run` and start it again",
+    "reload": "send SIGHUP to `edged run`",
 }
 
 
@@ -30,16 +40,27 @@ class _Commands(click.Group):
             return command
         if ctx.resilient_parsing:
             return None
-        raise click.UsageError(f'There is no command "{cmd_name}". {suggest(cmd_name, known)}', ctx)
+        if by_hand := _SERVICE_VERBS.get(cmd_name):
+            mend = f"Run `sudo systemctl {cmd_name} edged`; without the service, {by_hand}."
+        else:
+            mend = suggest(cmd_name, known)
+        raise click.UsageError(f'There is no command "{cmd_name}". {mend}', ctx)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except click.UsageError as error:
+            reword(error)
+            raise
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, self.list_commands(ctx)))
         for task, names in TASKS.items():
-            commands = {name: self.get_command(ctx, name) for name in names}
             with formatter.section(task):
-                formatter.write_dl(
-                    [(n.ljust(width), c.get_short_help_str(70)) for n, c in commands.items() if c]
-                )
+                for name in names:
+                    if command := self.get_command(ctx, name):
+                        # One line each, so that the list can be read down and searched with grep.
+                        formatter.write(f"  {name:{width}}  {command.get_short_help_str(70)}\n")
 
 
 @click.group(
@@ -60,6 +81,9 @@ def main() -> None:
         cli(prog_name="edged")
     except EdgedError as error:
         click.echo(str(error), err=True)
+        sys.exit(1)
+    except KeyboardInterrupt:
+        # A second Ctrl-C, while click was reporting the first.
         sys.exit(1)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""

@@ -50,7 +50,7 @@ def command(
     fault_texts: tuple[str, ...],
     folder: Path | None,
 ) -> None:
-    """Serve the configured devices over Modbus, under a simulated sky.
+    """Serve the devices over Modbus, under a simulated sky.
 
     A bus on loopback, or at a serial path that is free and outside /dev, is served where the
     station file says. Any other is moved, and a copy of the file is written that points to it.
@@ -116,10 +116,10 @@ def _write_redirected(station: "Station", simulation: "Simulation") -> Path:
     document = redirected(read_toml(station.path), station.path.absolute().parent, urls)
     path = simulation.folder() / "simulated.toml"
     write_copy(document, path)
-    broker = "" if "mqtt" in document else ", and no broker"
+    broker = "" if "mqtt" in document else " It has no broker."
     click.echo(
         f"Moved, as the simulator may not take their addresses: {moved}. A copy of the "
-        f'station file points to them. It has the id "{document["station"]["id"]}", a store of '
-        f"its own{broker}."
+        f'station file points to them. It has the id "{document["station"]["id"]}" and a store '
+        f"of its own.{broker}"
     )
     return path

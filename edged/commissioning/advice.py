@@ -1,5 +1,6 @@
 """What is allowed in a station file, and still likely to cause trouble."""
 
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,6 +15,16 @@ from edged.station import Station
 # What is left of the tick goes to slow points, and to probing a unit that has died.
 _COMFORTABLE_LOAD = 0.7
 _NUMBERED_AS_FOUND = re.compile(r"/dev/tty(USB|ACM)\d+")
+_WEATHER_UNITS = {
+    "dni": ("W/m2",),
+    "dhi": ("W/m2",),
+    "ghi": ("W/m2",),
+    "temp_air": ("degC",),
+    "relative_humidity": ("%",),
+    "pressure": ("Pa", "hPa", "kPa"),
+}
+# A unit is free text, so only one that is known to be another counts as wrong.
+_KNOWN_UNITS = {"mV", "V", "mA", "ohm", "m/s", "lx", "K", "degF"}.union(*_WEATHER_UNITS.values())
 
 
 @dataclass(frozen=True)
@@ -42,8 +53,24 @@ def warnings(station: Station, today: date) -> list[Problem]:
         *_ports(station),
         *_busy_buses(station),
         *_shared_addresses(station),
+        *_weather_units(station),
         *station.engine.warnings(today),
     ]
+
+
+def mistakes(station: Station) -> list[Problem]:
+    """What loads, and yet would keep the daemon from storing anything on this machine."""
+    if station.config.store is None:
+        return []
+    path = station.config.store.path
+    # Not Path's methods: they raise in a folder that only the service's user may enter.
+    if os.path.exists(path) and not os.path.isfile(path):  # noqa: PTH110, PTH113
+        cause = f'{path} is not a file. Name one, such as "edged.db".'
+    elif file := next(filter(os.path.isfile, path.parents), None):
+        cause = f"{file} is a file, so no folder can be made there. Choose another place."
+    else:
+        return []
+    return [Problem("store.path", cause)]
 
 
 def _site(station: Station) -> Iterator[Problem]:
@@ -100,4 +127,17 @@ def _shared_addresses(station: Station) -> Iterator[Problem]:
                 f"devices.{name}.unit",
                 f'device "{other}" is unit {device.unit} on this bus too. If they are two '
                 "instruments, give one another address with its maker's tool.",
+            )
+
+
+def _weather_units(station: Station) -> Iterator[Problem]:
+    points = [point for device in station.devices.values() for point in device.channels()]
+    units = {channel.name: channel.unit for channel in (*points, *station.engine.channels)}
+    for key, wanted in _WEATHER_UNITS.items():
+        source = getattr(station.config.weather, key)
+        if (unit := units.get(source)) in _KNOWN_UNITS and unit not in wanted:
+            yield Problem(
+                f"weather.{key}",
+                f'"{source}" is in {unit}, which does not fit here. Name a point or '
+                f"sensor that is in {' or '.join(wanted)}.",
             )

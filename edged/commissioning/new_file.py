@@ -8,6 +8,9 @@ from pathlib import Path
 
 from edged.bundled import bundled
 from edged.config.document import SYSTEM_CONFIG
+from edged.config.explain import validate
+from edged.config.mqtt import MqttSettings
+from edged.config.site import StationSettings
 from edged.errors import ConfigError, EdgedError, suggest
 from edged.station import Station, station_from
 
@@ -49,6 +52,20 @@ def ensure_free(path: Path) -> None:
         raise EdgedError(f"{path}: its folder cannot be written. Use sudo, or another --output.")
 
 
+def checked_id(name: str) -> str:
+    table = {"id": name, "latitude": 0, "longitude": 0}
+    return validate(StationSettings, table, Path.cwd(), ("station",)).id
+
+
+def checked_broker(url: str) -> str:
+    if validate(MqttSettings, {"url": url}, Path.cwd(), ("mqtt",)).broker.password:
+        raise EdgedError(
+            "mqtt.url: the station file is readable by all, so it is no place for a password. "
+            "Leave the login out, then add username and password_file under [mqtt]."
+        )
+    return url
+
+
 def create(path: Path, text: str) -> Station:
     """Write the file if it is valid."""
     try:
@@ -60,11 +77,6 @@ def create(path: Path, text: str) -> Station:
     except (ConfigError, tomllib.TOMLDecodeError) as error:
         causes = error.problems if isinstance(error, ConfigError) else [error]
         raise EdgedError("\n".join(["Nothing was written:", *map(str, causes)])) from None
-    if (mqtt := station.config.mqtt) and mqtt.broker.password:
-        raise EdgedError(
-            "--broker: the station file is readable by all, so it is no place for a password. "
-            "Leave the login out, then add username and password_file under [mqtt]."
-        )
     try:
         file = path.open("xb")
     except FileExistsError:

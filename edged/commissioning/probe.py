@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import cast, get_args
 
+from edged.commissioning.lines import line_name
 from edged.config.buses import BusSettings, DeviceSettings
 from edged.config.document import locate_config, read_toml
 from edged.config.explain import validate
@@ -34,7 +35,9 @@ class Target:
     device: Device | None
 
     def __str__(self) -> str:
-        return f"{self.bus.url}, unit {self.unit}"
+        # The speed and parity may be defaults that the user never saw, and the cause of silence.
+        line = f" at {line_name(self.bus)}" if self.bus.scheme == "rtu" else ""
+        return f"{self.bus.url}{line}, unit {self.unit}"
 
 
 def configured_target(name: str | None, config: Path | None, line: Json) -> Target:

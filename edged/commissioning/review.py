@@ -58,7 +58,8 @@ def review(given: Path | None, today: date, *, live: bool) -> Review:
         return Review(path, [Problem("", str(error).removeprefix(f"{path}: "))])
 
     warnings, loads = advice.warnings(station, today), advice.loads(station)
+    errors = advice.mistakes(station)
     if not live:
-        return Review(path, [], station, warnings, loads)
+        return Review(path, errors, station, warnings, loads)
     trial = asyncio.run(try_station(station, today))
-    return Review(path, trial.errors, station, warnings + trial.warnings, loads, trial)
+    return Review(path, errors + trial.errors, station, warnings + trial.warnings, loads, trial)

@@ -31,7 +31,7 @@ class Kind(StrEnum):
 _NUMBER = r"\d+(?:\.\d*)?|\.\d+"
 _SPEC = re.compile(
     rf"(?P<kind>\w+)(?::(?P<target>[\w-]+))?(?:=(?P<rate>{_NUMBER}))?"
-    rf"(?:@(?P<start>{_NUMBER})-(?P<end>{_NUMBER})?)?"
+    rf"(?:@(?P<start>{_NUMBER})(?:-(?P<end>{_NUMBER})?)?)?"
 )
 
 
@@ -52,7 +52,7 @@ class Fault:
 
 
 def parse_fault(text: str, buses: Collection[str], devices: Collection[str]) -> Fault:
-    """Read `KIND[:TARGET][=RATE][@FROM-[TO]]`."""
+    """Read `KIND[:TARGET][=RATE][@FROM[-TO]]`."""
 
     def mistake(cause: str) -> EdgedError:
         return EdgedError(f"--fault {text}: {cause}")

@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from tests.support.command import edged
 from tests.support.simulated import GOLDEN, box
 
@@ -43,3 +45,18 @@ def test_json_is_json_even_for_a_file_that_is_not_toml(tmp_path):
     done = check(tmp_path, "[station", "--json")
     assert done.returncode == 1
     assert "not valid TOML" in json.loads(done.stdout)["errors"][0]["message"]
+
+
+@pytest.mark.parametrize(
+    ("store", "sound"), [(".", False), ("station.toml/a/edged.db", False), ("new/edged.db", True)]
+)
+def test_a_store_that_can_never_be_opened_is_a_mistake(tmp_path, store, sound):
+    done = check(tmp_path, f'{GOLDEN}[store]\npath = "{store}"')
+    assert (done.returncode == 0, "store.path" not in done.stderr) == (sound, sound)
+
+
+def test_a_weather_source_in_another_unit_is_warned_of(tmp_path):
+    weather = 'temp_air = "d0.irradiance"\nghi = "d0.irradiance"\ndni = "d0.cell_temperature"'
+    done = check(tmp_path, f"{box('rtu://line', 'imt-si-rs485:1')}\n[weather]\n{weather}", "--json")
+    keys = {warning["key"] for warning in json.loads(done.stdout)["warnings"]}
+    assert {key for key in keys if "weather" in key} == {"weather.temp_air", "weather.dni"}

@@ -105,3 +105,21 @@ def test_a_mistake_is_explained_and_writes_nothing(path, flags, says):
 
 def test_the_systems_file_keeps_its_store_where_the_service_may_write():
     assert store_for(Path("/etc/edged/station.toml")) == "/var/lib/edged/edged.db"
+
+
+def test_every_kind_of_bad_answer_is_asked_again_and_the_others_are_kept(path):
+    names, latitudes = ["My Roof", " roof "], ["48,5", "48.5"]
+    brokers = ["broker:1883", "mqtt://user:secret@broker.invalid", "mqtt://broker.invalid"]
+    buses = ["COM3", "./unplugged", "none"]
+    done = init(path, typed="\n".join([*names, *latitudes, "8", "", "", *brokers, *buses, ""]))
+    assert done.exit_code == 0
+    assert "'48,5' is not a number" in done.stderr
+    config = load_station(path).config
+    assert (config.station.id, config.station.latitude) == ("roof", 48.5)
+    assert config.mqtt.url == "mqtt://broker.invalid"
+
+
+@pytest.mark.parametrize(("flag", "key"), [("--id", "station.id"), ("--broker", "mqtt.url")])
+def test_a_bad_flag_is_refused_before_the_bus_is_scanned(path, flag, key):
+    with pytest.raises(EdgedError, match=key):
+        init(path, *POSITION, flag, "my roof", "--bus", "./unplugged")

@@ -4,9 +4,10 @@ import subprocess
 
 import click
 import pytest
+from click.testing import CliRunner
 
 from edged import __version__
-from edged.cli.main import TASKS, cli
+from edged.cli.main import TASKS, cli, main
 from tests.support.command import EDGED, edged
 from tests.support.needs import program
 
@@ -70,3 +71,36 @@ def test_bash_completes_commands_and_options(typed, offered):
     """
     done = subprocess.run([program("bash"), "-c", script], capture_output=True, text=True)
     assert done.stdout.split() == offered, done.stderr
+
+
+@pytest.mark.parametrize(
+    ("typed", "mend"),
+    [
+        ("reload", "`sudo systemctl reload edged`; without the service, send SIGHUP"),
+        ("stop", "`sudo systemctl stop edged`"),
+        ("check roof.toml", "write --config roof.toml"),
+        ("run roof.toml", "write --config roof.toml"),
+        ("init --latitude 48,5", "'48,5' is not a number. Write it with a decimal point"),
+        ("probe --timeout 300ms", "'300ms' is not a number"),
+        ("probe --unit 0x10", "'0x10' is not a whole number"),
+    ],
+)
+def test_common_slip_is_answered_with_its_mend(typed, mend):
+    done = CliRunner().invoke(cli, typed.split())
+    assert done.exit_code == 2
+    assert mend in done.stderr
+
+
+def test_config_is_not_offered_by_a_command_that_lacks_it():
+    done = CliRunner().invoke(cli, ["drivers", "a.toml", "b.toml"])
+    assert "extra argument" in done.stderr
+    assert "--config" not in done.stderr
+
+
+def test_ctrl_c_that_click_does_not_catch_ends_without_a_traceback(monkeypatch):
+    def interrupted(**_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("edged.cli.main.cli", interrupted)
+    with pytest.raises(SystemExit, match="1"):
+        main()

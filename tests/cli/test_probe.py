@@ -92,3 +92,8 @@ async def test_bad_option_is_named_and_nothing_is_sent(bench, arguments, message
     with pytest.raises(EdgedError, match=message):
         await probe(bench.url, *arguments)
     assert bench.requests == []
+
+
+async def test_silence_names_the_line_settings_that_were_tried(bench):
+    with pytest.raises(EdgedError, match="at 9600 8N1, unit 9: no reply"):
+        await probe(bench.url, "--unit", "9", "--driver", "imt-si-rs485", "--timeout", "0.05")

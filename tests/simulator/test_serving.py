@@ -204,3 +204,9 @@ def test_noise_never_upsets_the_framing(noise):
             assert frame.pdu
         assert len(buffer) <= 260
     assert take_tcp(bytearray(Frame(1, b"\x03" + noise[:200], 9).tcp())).pdu[1:] == noise[:200]
+
+
+@pytest.mark.parametrize("text", ["silent:cell@30", "silent:cell@30-"])
+def test_a_fault_with_no_end_lasts(text):
+    fault = parse_fault(text, ["field"], ["cell"])
+    assert [fault.applies(["cell"], elapsed) for elapsed in (29, 30, 1e6)] == [False, True, True]
