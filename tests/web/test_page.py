@@ -194,3 +194,17 @@ def test_names_stay_text_and_long_ones_fit_a_phone(page, site):
     expect(page.locator("#day-chart")).to_be_in_viewport()
     assert page.locator("#intruder").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+
+
+def test_the_longest_name_that_init_gives_stays_whole_beside_a_noon_value(page, site):
+    def noon():
+        document = report()
+        channels = document["sample"]["channels"]
+        channels["poa_pyranometer"] = channels["poa"] | {"value": 1056.0}
+        return document
+
+    site.report = noon
+    page.goto(site.url)
+    names = [sensor(page, name).locator(".name") for name in ("poa_pyranometer", "poa")]
+    expect(names[0]).to_be_visible()
+    assert names[0].bounding_box()["height"] == names[1].bounding_box()["height"]
