@@ -10,7 +10,7 @@ import click
 
 from edged.cli.options import example
 from edged.cli.output import warn
-from edged.cli.usage import reword
+from edged.cli.usage import reworded
 from edged.errors import EdgedError
 
 if TYPE_CHECKING:
@@ -136,25 +136,33 @@ class _Questions:
                     "and --longitude."
                 ) from None
             try:
-                return use(answer.strip())
+                return use(str(answer).strip())
             except click.UsageError as error:
-                reword(error)
-                click.echo(error.message, err=True)
+                click.echo(reworded(error), err=True)
             except EdgedError as error:
                 click.echo(str(error), err=True)
+
+    def number(
+        self, key: str, question: str, default: float | None, limits: click.FloatRange
+    ) -> float:
+        return self.ask(key, question, default, lambda answer: limits.convert(answer, None, None))
 
     def site(self, default_id: str, store: str) -> "Answers":
         from edged.commissioning.new_file import checked_id
         from edged.commissioning.template import Answers
 
         name = self.ask("id", "Station's name", default_id, checked_id)
-        latitude = self.ask("latitude", "Latitude in degrees (south is negative)", None, _LATITUDE)
-        longitude = self.ask("longitude", "Longitude (west is negative)", None, _LONGITUDE)
-        altitude = self.ask("altitude", "Altitude in metres", 0.0, _ALTITUDE)
-        tilt = self.ask("tilt", "Sensors' tilt from horizontal", 0.0, _TILT)
+        latitude = self.number(
+            "latitude", "Latitude in degrees (south is negative)", None, _LATITUDE
+        )
+        longitude = self.number("longitude", "Longitude (west is negative)", None, _LONGITUDE)
+        altitude = self.number("altitude", "Altitude in metres", 0.0, _ALTITUDE)
+        tilt = self.number("tilt", "Sensors' tilt from horizontal", 0.0, _TILT)
         azimuth = self.given.get("azimuth", 180.0 if latitude >= 0 else 0.0)
         if tilt:
-            azimuth = self.ask("azimuth", "Their azimuth, clockwise from north", azimuth, _AZIMUTH)
+            azimuth = self.number(
+                "azimuth", "Their azimuth, clockwise from north", azimuth, _AZIMUTH
+            )
         elif not self._asking and "tilt" not in self.given:
             warn("with no --tilt, the sensors are taken to be horizontal.")
         broker = self.ask("broker", f'MQTT broker, or "{_NONE}"', _LOCAL_BROKER, _broker)

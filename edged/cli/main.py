@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from edged import __version__
-from edged.cli.usage import reword
+from edged.cli.usage import reworded
 from edged.errors import EdgedError, suggest
 
 # The command NAME is `command` in the module `edged.cli.NAME`.
@@ -50,8 +50,9 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except click.UsageError as error:
-            reword(error)
-            raise
+            if (message := reworded(error)) == error.format_message():
+                raise
+            raise click.UsageError(message, error.ctx) from None
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, self.list_commands(ctx)))

@@ -12,10 +12,11 @@ _WANTED = {
 }
 
 
-def reword(error: click.UsageError) -> None:
-    """Give the error's message a mend, if it is of a known kind."""
-    error.message = _NOT_A_NUMBER.sub(lambda found: _WANTED[found[1]], error.message)
+def reworded(error: click.UsageError) -> str:
+    """The error's message, with a mend if it is of a known kind."""
+    message = _NOT_A_NUMBER.sub(lambda found: _WANTED[found[1]], error.format_message())
     options = error.ctx.command.params if error.ctx else []
-    extra = _EXTRA_STATION_FILE.search(error.message)
+    extra = _EXTRA_STATION_FILE.search(message)
     if extra and any("--config" in option.opts for option in options):
-        error.message += f". To name the station file, write --config {extra[1]}"
+        message += f". To name the station file, write --config {extra[1]}"
+    return message
