@@ -6,7 +6,7 @@ import click
 
 from edged.cli.calibration_text import calibration_json, calibration_text
 from edged.cli.file_options import FILE, file_options, optional_file
-from edged.cli.lab_options import Percent, pair_options, present, reading
+from edged.cli.lab_options import Between, pair_options, present, reading
 from edged.cli.options import config_option, example, json_option
 from edged.cli.range_options import range_options
 from edged.files.options import FileOptions
@@ -35,13 +35,13 @@ from edged.files.options import FileOptions
 )
 @click.option(
     "--reference-uncertainty",
-    type=Percent(),
+    type=Between(0, 20),
     metavar="PERCENT",
     help="From its certificate, k = 2. Default: the reference's calibration_uncertainty, "
     "else 1.48.",
 )
 @click.option(
-    "--logger-uncertainty", type=Percent(), metavar="PERCENT", help="k = 2. Default: 0.18."
+    "--logger-uncertainty", type=Between(0, 20), metavar="PERCENT", help="k = 2. Default: 0.18."
 )
 @click.option("--report", type=FILE, metavar="FILE.html", help="Write a record, with plots.")
 @json_option
@@ -94,7 +94,7 @@ def command(
         bench = load_bench(station, file, options, start_ms, end_ms, [sensor, reference])
         found = calibrate_indoors(bench, sensor, reference, indoor, equipment)
     else:
-        with reading(station, file, options, start_ms, end_ms, [reference]) as dataset:
+        with reading(station, file, options, start_ms, end_ms, [reference, sensor]) as dataset:
             pair = pair_up(dataset, sensor, reference)
             found = calibrate_outdoors(pair, selection or "strict", equipment)
     if report:

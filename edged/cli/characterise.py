@@ -1,7 +1,7 @@
 """`edged characterise`."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -89,6 +89,7 @@ def command(
         else:
             assert temperature is not None
             found = temperature_indoors(bench, sensor, reference, temperature)
+        found = replace(found, warnings=[*bench.warnings, *found.warnings])
     else:
         with reading(station, file, options, start_ms, end_ms, names) as dataset:
             pair = pair_up(dataset, sensor, reference)

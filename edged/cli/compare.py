@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from edged.cli.file_options import file_options, optional_file
+from edged.cli.lab_options import Between
 from edged.cli.options import config_option, example, json_option
 from edged.cli.output import format_table, print_json, warn
 from edged.cli.progress import progress_bar
@@ -38,7 +39,7 @@ _HEADERS = ("Step", "RMSD W/m2", "RMSD %", "MBD W/m2", "MBD %", "Cut in RMSD")
 )
 @click.option(
     "--min-irradiance",
-    type=click.FloatRange(min=0),
+    type=Between(0, None),
     default=20.0,
     metavar="W/M2",
     show_default=True,
@@ -46,7 +47,7 @@ _HEADERS = ("Step", "RMSD W/m2", "RMSD %", "MBD W/m2", "MBD %", "Cut in RMSD")
 )
 @click.option(
     "--max-zenith",
-    type=click.FloatRange(0, 180),
+    type=Between(0, 180),
     default=85.0,
     metavar="DEGREES",
     show_default=True,
@@ -82,6 +83,7 @@ def command(
     from edged.offline.comparison_plot import draw_comparison
     from edged.offline.dataset import load_dataset
     from edged.offline.figures import check_figure_path, new_figure, save_figure
+    from edged.offline.needs import dispensable
     from edged.offline.protection import check_output
     from edged.station import load_station
 
@@ -93,7 +95,14 @@ def command(
         figure = new_figure("--plot", 12, 9)
     with progress_bar("Reading") as progress:
         dataset = load_dataset(
-            station, file, options, start_ms, end_ms, names=[reference], progress=progress
+            station,
+            file,
+            options,
+            start_ms,
+            end_ms,
+            names=[reference],
+            optional=dispensable(station, [sensor, reference]),
+            progress=progress,
         )
     for warning in dataset.warnings:
         warn(warning)

@@ -40,8 +40,18 @@ def command(
     then each sensor and composite with its flags and uncertainty.
     """
     from edged.offline.file_feed import file_feed
+    from edged.offline.needs import dispensable
     from edged.station import load_station
 
     station = load_station(config_path, columns_allowed=True)
-    feed = partial(file_feed, station, file, station.engine.inputs, options, start_ms, end_ms)
+    feed = partial(
+        file_feed,
+        station,
+        file,
+        station.engine.inputs,
+        options,
+        start_ms,
+        end_ms,
+        optional=dispensable(station),
+    )
     write_and_report(station, file, feed, output, factors=factors, as_json=as_json)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -86,7 +86,7 @@ def command(
         station = load_station(config_path, columns_allowed=file is not None)
         _check_name(name, station)
         names = candidates(station, reference, sensors)
-        with reading(station, file, options, start_ms, end_ms, [reference]) as dataset:
+        with reading(station, file, options, start_ms, end_ms, [reference, *names]) as dataset:
             ranking = fit_to_reference(dataset, names, reference)
     elif module is not None and reference is None:
         timed = options != FileOptions(decimal=options.decimal) or (start_ms, end_ms) != (
@@ -148,7 +148,8 @@ def _from_responses(
     responses = spectral_weights.sensor_responses(station, sensors)
     if spectra is not None:
         measured = read_spectra(spectra, options.decimal)
-        return spectral_weights.fit_to_measured(measured, str(spectra), target, responses)
+        found = spectral_weights.fit_to_measured(measured, str(spectra), target, responses)
+        return replace(found, warnings=[*measured.warnings, *found.warnings])
     assert station is not None
     return spectral_weights.fit_to_modelled(station, target, responses)
 

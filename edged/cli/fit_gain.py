@@ -55,7 +55,7 @@ def command(
 
     station = load_station(config_path, columns_allowed=file is not None)
     check_instruments(station, sensor, reference, outdoors=True)
-    with reading(station, file, options, start_ms, end_ms, [reference]) as dataset:
+    with reading(station, file, options, start_ms, end_ms, [reference, sensor]) as dataset:
         fit = fit_gain(pair_up(dataset, sensor, reference), method)
     report = {
         "sensor": sensor,

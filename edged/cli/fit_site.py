@@ -73,7 +73,7 @@ def command(
     station = load_unfitted(config_path, sensor, columns_allowed=file is not None)
     check_instruments(station, sensor, reference, outdoors=True)
     check_output(output, station, file)
-    with reading(station, file, options, start_ms, end_ms, [reference]) as dataset:
+    with reading(station, file, options, start_ms, end_ms, [reference, sensor]) as dataset:
         outcome = fit_site(pair_up(dataset, sensor, reference))
     fit = outcome.fit
     with replacing(output) as target:

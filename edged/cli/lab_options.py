@@ -22,9 +22,8 @@ if TYPE_CHECKING:
     from edged.station import Station
 
 
-class Percent(click.FloatRange):
-    def __init__(self) -> None:
-        super().__init__(0, 20)
+class Between(click.FloatRange):
+    """Click's own range lets "nan" through."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if math.isnan(number := super().convert(value, param, ctx)):
@@ -54,16 +53,25 @@ def reading(
     end_ms: int | None,
     names: Sequence[str],
 ) -> Iterator["Dataset"]:
-    """The data, with `names`: the reference, then any others.
+    """The data, with `names`: the reference, then the others that are worked on.
 
     If they give no result, their warnings are printed, since they may say why.
     """
     from edged.lab.rows import with_clock_check
     from edged.offline.dataset import load_dataset
+    from edged.offline.needs import dispensable
 
+    optional = dispensable(station, names)
     with progress_bar("Reading") as progress:
         dataset = load_dataset(
-            station, file, options, start_ms, end_ms, names=names, progress=progress
+            station,
+            file,
+            options,
+            start_ms,
+            end_ms,
+            names=names,
+            optional=optional,
+            progress=progress,
         )
     dataset = with_clock_check(dataset, names[0])
     try:

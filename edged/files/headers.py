@@ -70,6 +70,8 @@ def match_column(header: Row, name: str) -> int | None:
 def no_such_column(header: Row, name: str) -> str:
     """A sentence that says so, and one that offers the near match."""
     known = [quoted(cell)[1:-1] for cell in header if cell.strip()]
+    if not known:
+        return f"there is no column {quoted(name)}, and no other is left to read it from."
     # A header is often the name with a unit after it, which is too long to count as near.
     longer = [cell for cell in known if _key(name) in _key(cell)]
     offer = f'Did you mean "{min(longer, key=len)}"?' if longer else suggest(name, known)

@@ -1,14 +1,14 @@
 """Work out from a logger file's first rows how to read the rest."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
 from itertools import chain, takewhile
 
 from edged.files.dates import is_date, is_temporal
 from edged.files.faults import FileFault, MissingColumns
-from edged.files.headers import find_header, match_column, names_a_time, no_such_column
+from edged.files.headers import find_header, match_column, names_a_time, no_such_column, plain
 from edged.files.numbers import NumberStyle, decimal_mark, is_number
 from edged.files.options import TIME, DateOrder, FileOptions
 from edged.files.rows import Block, Row, Sheet, is_blank, quoted, trimmed
@@ -17,6 +17,7 @@ from edged.files.time_columns import TimeColumns, find_time_columns
 from edged.files.zones import stated_zone
 
 _ROWS_FOR_THE_MARK = 50
+_STAMPS = ("time", "timestamp", "date")
 
 
 @dataclass(frozen=True)
@@ -41,12 +42,16 @@ class Layout:
 
 
 def find_layout(
-    sheet: Sheet, wanted: Mapping[str, str], options: FileOptions, warnings: list[str]
+    sheet: Sheet,
+    wanted: Mapping[str, str],
+    options: FileOptions,
+    warnings: list[str],
+    optional: Collection[str] = (),
 ) -> Layout:
-    """`wanted` gives the header of each source."""
+    """`wanted` gives the header of each source. The `optional` sources may have no column."""
     at = find_header(sheet.head, wanted.values())
     header, above = sheet.head[at], sheet.head[:at]
-    columns = _find_columns(header, wanted)
+    columns = _find_columns(header, wanted, optional, warnings)
     below = [row for row in sheet.head[at + 1 :] if not is_blank(row)]
     units = list(takewhile(lambda row: not any(is_number(c) or is_temporal(c) for c in row), below))
     body = below[len(units) :]
@@ -104,17 +109,29 @@ def _out_of_step(delimiter: str | None, header: Row, time: TimeColumns, cells: R
     return None
 
 
-def _find_columns(header: Row, wanted: Mapping[str, str]) -> dict[str, int]:
-    found = {source: match_column(header, name) for source, name in wanted.items()}
-    if absent := [source for source, index in found.items() if index is None]:
-        causes = " Also, ".join(no_such_column(header, wanted[source]) for source in absent[:5])
-        more = f" {len(absent) - 5} more are missing." if len(absent) > 5 else ""
-        raise MissingColumns(
-            f"{causes}{more} To read a source from a column of another name, add "
-            f"--column {quoted(absent[0] + '=HEADER')}.",
-            absent,
+def _find_columns(
+    header: Row, wanted: Mapping[str, str], optional: Collection[str], warnings: list[str]
+) -> dict[str, int]:
+    matches = {source: match_column(header, name) for source, name in wanted.items()}
+    found = {source: index for source, index in matches.items() if index is not None}
+    # Offering the time, or another source's column, would invite a plausible wrong number.
+    free = [c for i, c in enumerate(header) if i not in found.values() and plain(c) not in _STAMPS]
+    absent = [source for source in wanted if source not in found]
+    if needed := [source for source in absent if source not in optional]:
+        causes = " Also, ".join(no_such_column(free, wanted[source]) for source in needed[:5])
+        more = f" {len(needed) - 5} more are missing." if len(needed) > 5 else ""
+        raise MissingColumns(f"{causes}{more} {_how_to_map(needed[0])}", needed)
+    for source in absent:
+        warnings.append(
+            f"{no_such_column(free, wanted[source])} It is taken as null, and the values that "
+            f"use it are flagged. {_how_to_map(source)}"
         )
-    return {source: index for source, index in found.items() if index is not None}
+    return found
+
+
+def _how_to_map(source: str) -> str:
+    option = quoted(f"{source}=HEADER")
+    return f"To read a source from a column of another name, add --column {option}."
 
 
 def _dates(sheet: Sheet, header_index: int, time: TimeColumns) -> Iterator[str]:

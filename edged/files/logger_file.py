@@ -2,7 +2,7 @@
 
 import gc
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -50,12 +50,18 @@ def read_logger_file(
     options: FileOptions,
     progress: Callable[[float], None] = lambda done: None,
     chunk_rows: int = CHUNK_ROWS,
+    optional: Collection[str] = (),
 ) -> Iterator[LoggerFile]:
-    """Read the columns of `sources`. `progress` gets the share of the file that is read."""
+    """Read the columns of `sources`. `progress` gets the share of the file that is read.
+
+    Those of `optional` that have no column are null, unless `options` name their column.
+    """
+    optional = [source for source in optional if source.strip() not in options.columns]
     wanted = {source: options.columns.get(source.strip(), source.strip()) for source in sources}
     warnings: list[str] = []
     with open_sheet(path, wanted.values(), warnings) as sheet:
-        layout = find_layout(sheet, wanted, options, warnings)
+        layout = find_layout(sheet, wanted, options, warnings, optional)
+        absent = [source for source in wanted if source not in layout.columns]
         parser = RowParser(layout, options)
         with closing(Sorter(parser.dtype, chunk_rows)) as sorter:
             with _rare_collections():
@@ -70,8 +76,10 @@ def read_logger_file(
                 for records in sorter.chunks():
                     yield Chunk(
                         records["time"].copy(),
-                        dict(zip(wanted, records["values"].T.copy(), strict=True)),
-                        dict(zip(wanted, records["bad"].T.copy(), strict=True)),
+                        dict(zip(layout.columns, records["values"].T.copy(), strict=True))
+                        | {source: np.full(len(records), np.nan) for source in absent},
+                        dict(zip(layout.columns, records["bad"].T.copy(), strict=True))
+                        | {source: np.zeros(len(records), bool) for source in absent},
                     )
 
             yield LoggerFile(sorter.count, interval_ms, [f"{path}: {w}" for w in warnings], chunks)

@@ -14,6 +14,7 @@ from edged.files.plain_table import read_plain_table
 from edged.lab.budget import REJECTION
 from edged.offline.correction import Corrector
 from edged.offline.dataset import Dataset, load_dataset
+from edged.offline.daylight import MISFIT
 from edged.offline.feed import Inputs
 from edged.physics.arrays import Array, Integers
 from edged.station import Station, station_from
@@ -35,6 +36,12 @@ class Bench:
     """As its file has it."""
     dataset: Dataset
     timed: bool
+
+    @property
+    def warnings(self) -> list[str]:
+        """The faults of the recording. Light at night is none, under a lamp."""
+        own = (each for each in self.dataset.warnings if each.startswith(self.dataset.origin))
+        return [each for each in own if MISFIT not in each]
 
 
 @dataclass(frozen=True)

@@ -90,6 +90,15 @@ class Calibration:
         return change.also(calibrated=date.fromisoformat(self.days[-1])) if self.days else change
 
 
+def polarity_warnings(station: Station, sensor: str, sensitivity: float) -> list[str]:
+    if sensitivity > 0 or station.config.sensors[sensor].sensitivity < 0:
+        return []
+    return [
+        f'the signal of "{sensor}" falls as the light rises, so its wires are probably swapped. '
+        "The negative sensitivity allows for that; drop its sign if you swap them back."
+    ]
+
+
 def gain_warnings(station: Station, sensor: str, sensitivity: float) -> list[str]:
     gain = station.engine.sensors[sensor].gain
     if gain == 1:

@@ -9,7 +9,7 @@ from edged.errors import EdgedError
 from edged.lab.adoption import significant
 from edged.lab.bench import Bench, Phase, phases
 from edged.lab.budget import Equipment, budget
-from edged.lab.calibration import Calibration, Series, gain_warnings
+from edged.lab.calibration import Calibration, Series, gain_warnings, polarity_warnings
 from edged.lab.instruments import check_distinct, type_warnings
 from edged.lab.pair import DAYLIGHT
 
@@ -62,7 +62,9 @@ def calibrate_indoors(
         budget=budget([each.sensitivity or 0.0 for each in series], equipment),
         provisional=provisional,
         warnings=[
+            *bench.warnings,
             *type_warnings(station, sensor, reference),
+            *polarity_warnings(station, sensor, sensitivity),
             *gain_warnings(station, sensor, sensitivity),
         ],
         positions=_positions(own, other, ratio) if procedure == "sequential" else [],

@@ -8,7 +8,7 @@ import numpy as np
 from edged.errors import EdgedError
 from edged.lab.adoption import sensor_change, significant
 from edged.lab.budget import Equipment, budget, expanded
-from edged.lab.calibration import Alternative, Calibration, Series, gain_warnings
+from edged.lab.calibration import Alternative, Calibration, Series, gain_warnings, polarity_warnings
 from edged.lab.instruments import model_warnings, type_warnings
 from edged.lab.pair import Pair
 from edged.lab.rows import MINUTE_MS
@@ -64,6 +64,7 @@ def calibrate_outdoors(pair: Pair, selection: str, equipment: Equipment) -> Cali
             *dataset.warnings,
             *type_warnings(station, sensor, reference),
             *model_warnings(station, sensor, reference),
+            *polarity_warnings(station, sensor, sensitivity),
             *gain_warnings(station, sensor, sensitivity),
             *_strays(results),
         ],

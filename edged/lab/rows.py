@@ -8,7 +8,7 @@ import numpy as np
 from edged.errors import EdgedError
 from edged.files.faults import counted
 from edged.offline.dataset import Dataset
-from edged.offline.daylight import DaylightCheck
+from edged.offline.daylight import MISFIT, DaylightCheck
 from edged.physics.arrays import Array, Integers, Mask
 
 MINUTE_MS = 60_000
@@ -29,8 +29,9 @@ def passing(needs: Mapping[str, Mask], least: int, origin: str, noun: str, mend:
         used &= met
         counts.append(f"{used.sum():,} {'also ' if counts else ''}with {need}")
     if used.sum() < least:
+        verb = "is" if counts[0].startswith("1 ") else "are"
         raise EdgedError(
-            f"{origin}: of {counted(len(used), noun)}, there are {', '.join(counts)}. At least "
+            f"{origin}: of {counted(len(used), noun)}, there {verb} {', '.join(counts)}. At least "
             f"{least} are needed. {mend}"
         )
     return used
@@ -44,7 +45,7 @@ def unflagged(dataset: Dataset, name: str, flags: tuple[str, ...]) -> dict[str, 
 
 def with_clock_check(dataset: Dataset, reference: str) -> Dataset:
     """The data set's own check takes a vote, which a sensor that is still unscaled would block."""
-    if any("does not fit the clock" in warning for warning in dataset.warnings):
+    if any(MISFIT in warning for warning in dataset.warnings):
         return dataset
     check = DaylightCheck(dataset.station.config)
     check.watch(dataset.sun_ms, {reference: dataset.values(reference)})

@@ -102,7 +102,7 @@ def _check(pair: Pair, readings: Readings) -> None:
 def _check_gain(pair: Pair, gain: float) -> None:
     if not GAINS[0] <= gain <= GAINS[1]:
         raise EdgedError(
-            f'{pair.dataset.origin}: "{pair.reference}" reads {gain:.3g} times as much as '
+            f'{pair.dataset.origin}: "{pair.reference}" reads {gain:.4g} times as much as '
             f'"{pair.sensor}", which is more than a site explains. Check that the reference is in '
             "W/m2, and find the sensor's sensitivity with `edged calibrate` first."
         )

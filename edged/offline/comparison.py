@@ -133,7 +133,8 @@ def _rows_that_pass(dataset: Dataset, filters: dict[str, Mask]) -> Mask:
     counts: list[str] = []
     for need, passes in filters.items():
         used &= passes
-        counts.append(f"{used.sum():,} {'also ' if counts else ''}have {need}")
+        verb = "has" if used.sum() == 1 else "have"
+        counts.append(f"{used.sum():,} {'also ' if counts else ''}{verb} {need}")
         if used.sum() < _MIN_ROWS:
             raise EdgedError(
                 f"{dataset.origin}: a comparison needs at least {_MIN_ROWS} rows. Of its "

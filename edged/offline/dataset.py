@@ -1,6 +1,6 @@
 """A logger file or the store, corrected and held as arrays, for analysis."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -85,18 +85,21 @@ def load_dataset(
     end_ms: int | None = None,
     *,
     names: Sequence[str] = (),
+    optional: Collection[str] = (),
     progress: Progress = lambda done: None,
 ) -> Dataset:
     """Correct a file's rows or, without one, the stored points. It has at least one row.
 
     `names` are wanted besides the station's own sources, as a reference is. Each may be a sensor,
-    a composite, a point or a column's header.
+    a composite, a point or a column's header. A file may lack the `optional` sources.
     """
     channels = [channel.name for channel in station.engine.channels]
     extra = [name for name in names if name not in channels]
     sources = list(dict.fromkeys([*station.engine.inputs, *extra]))
     if file is not None:
-        opened = file_feed(station, file, sources, options, start_ms, end_ms, progress)
+        opened = file_feed(
+            station, file, sources, options, start_ms, end_ms, progress, optional=optional
+        )
     elif options == FileOptions():
         opened = store_feed(station, sources, start_ms, end_ms, progress)
     else:

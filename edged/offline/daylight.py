@@ -12,6 +12,9 @@ from edged.sample import iso_time
 from edged.sky.geometry import geometry
 
 # Twilight with the sun this far down gives a few W/m², and no sound sensor's offset adds 20.
+MISFIT = "does not fit the clock"
+"""Words by which this warning can be told from others."""
+
 _LIT = 25.0
 _NIGHT_ZENITH = 91.5
 _MIN_SHARE = 0.01
@@ -51,7 +54,7 @@ class DaylightCheck:
             return []
         station = self._config.station
         return [
-            f"the daylight in the data does not fit the clock and the site: {dark.mean():.0%} of "
+            f"the daylight in the data {MISFIT} and the site: {dark.mean():.0%} of "
             f"the rows with light fall at night at latitude {station.latitude:g}, longitude "
             f"{station.longitude:g} (such as {iso_time(int(self._lit_ms[dark][0]))}). "
             f"{self._guess(limit)}Check --timezone, --stamp, --date-order and the logger's clock, "

@@ -1,6 +1,6 @@
 """A logger file as the engine's inputs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -27,11 +27,16 @@ def file_feed(
     start_ms: int | None = None,
     end_ms: int | None = None,
     progress: Progress = lambda done: None,
+    *,
+    optional: Collection[str] = (),
 ) -> Iterator[Feed]:
-    """The file's rows from `start_ms` up to `end_ms`, with a column for each of `sources`."""
+    """The file's rows from `start_ms` up to `end_ms`, with each of `sources`.
+
+    Those of `optional` may have no column, and are then null.
+    """
     _check_columns(station, sources, options)
     with read_logger_file(
-        path, sources, options, lambda done: progress(done * _READING_SHARE)
+        path, sources, options, lambda done: progress(done * _READING_SHARE), optional=optional
     ) as file:
         warnings = list(file.warnings)
         if options.stamp != "instant" and not file.interval_ms:

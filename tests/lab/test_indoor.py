@@ -64,3 +64,20 @@ def test_swapping_places_cancels_an_uneven_lamp(lab):
 def test_a_recording_that_is_not_of_the_procedure_is_told_why(lab, columns, message):
     lab.record(pd.DataFrame(columns))
     assert message in lab.refusal(*SEQUENTIAL)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [("calibrate", "--indoor", "single"), ("characterise", "--indoor", "--temperature", "T")],
+)
+def test_unreadable_cells_are_reported_but_a_lamp_at_night_is_not(lab, command):
+    times = pd.date_range("2026-06-01 05:00", periods=1200, freq="s", tz="UTC")
+    rows = np.arange(len(times))
+    light = 800.0 * (rows // 120 % 2)
+    frame = pd.DataFrame({"G": light, "V": light / 100, "T": rows // 240 * 10.0}, times)
+    frame = frame.astype(object)
+    frame.iloc[130, 1] = "oops"
+    lab.record(frame)
+    warnings = lab.json(*command, "--sensor", "test", "--reference", "ref")["warnings"]
+    assert any('"oops"' in each for each in warnings)
+    assert not any("night" in each for each in warnings)

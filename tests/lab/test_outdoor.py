@@ -34,7 +34,11 @@ def test_the_result_does_not_depend_on_the_sensitivity_before(lab, before):
 def test_an_offset_and_reversed_wires_are_allowed_for(lab):
     lab.configure({"offset": 4.0})
     lab.record(day().assign(V=lambda frame: 4 - frame.V))
-    assert lab.json(*CALIBRATE)["sensitivity"] == pytest.approx(-0.0124, rel=1e-4)
+    report = lab.json(*CALIBRATE)
+    assert report["sensitivity"] == pytest.approx(-0.0124, rel=1e-4)
+    assert any("wires are probably swapped" in each for each in report["warnings"])
+    lab.configure({"offset": 4.0, "sensitivity": -0.0124})
+    assert not any("swapped" in each for each in lab.json(*CALIBRATE)["warnings"])
 
 
 def test_adopting_it_on_a_corrected_cell_counts_nothing_twice(lab):

@@ -1,0 +1,40 @@
+"""Which of a station's sources a file may lack."""
+
+from collections.abc import Iterable, Iterator
+
+from edged.config.root import Config
+from edged.engine.composites import weights_of
+from edged.station import Station
+
+
+def dispensable(station: Station, subjects: Iterable[str] = ()) -> set[str]:
+    """The sources without which `subjects` still get values: weather, temperatures, other sensors.
+
+    With no subjects, they are all the sensors that do not merely serve another's correction.
+    """
+    config = station.config
+    names = list(subjects) or _in_own_right(config) or config.sensors
+    return set(station.engine.inputs) - {each for name in names for each in _needs(config, name)}
+
+
+def _in_own_right(config: Config) -> list[str]:
+    tables = [config.weather, *config.sensors.values()]
+    serving = {
+        source
+        for table in tables
+        for key, source in table.sources().items()
+        if key not in ("signal", "ghi")
+    }
+    return [name for name in (*config.sensors, *config.composites) if name not in serving]
+
+
+def _needs(config: Config, name: str) -> Iterator[str]:
+    if name in config.composites:
+        for member in weights_of(config.composites[name]):
+            yield from _needs(config, member)
+    elif sensor := config.sensors.get(name):
+        yield from _needs(config, sensor.signal)
+        if sensor.plane and (rotation := config.planes[sensor.plane].rotation):
+            yield from _needs(config, rotation)
+    else:
+        yield name
