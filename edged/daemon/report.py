@@ -46,7 +46,10 @@ def status_document(
     A part is None where it is not configured. The part "field" holds `buses` and `devices`.
     """
     problems = [text for part in parts.values() if part for text in part["problems"]]
-    problems += _missing_values(latest) if latest else ()
+    if (sky := parts["sky"]) and sky["state"] == "building":
+        notices = [*notices, "Corrected values will follow once the sky table is built."]
+    elif latest:
+        problems += _missing_values(latest)
     field = parts["field"] or {}
     buses = field["buses"]
     return {

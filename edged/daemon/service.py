@@ -143,8 +143,12 @@ class Service:
             self._systemd.reloading()
             try:
                 await self._reload()
-            except EdgedError as error:
-                log.error("Reload refused; the old configuration keeps running.\n%s", error)
+            except Exception as error:  # Not even a bug in loading may stop the ticks.
+                log.error(
+                    "Reload refused; the old configuration keeps running.\n%s",
+                    error,
+                    exc_info=not isinstance(error, EdgedError),
+                )
                 self._refusal = [f"The last reload was refused: {error}"]
                 self._systemd.ready(self._station.setup.interval)
             else:

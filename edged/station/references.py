@@ -1,9 +1,11 @@
 """Check the names by which one table of a station file refers to another."""
 
+import json
 from collections.abc import Collection, Iterator
 from graphlib import CycleError, TopologicalSorter
 from itertools import chain
 
+from edged.devices.device import Device
 from edged.errors import Problem, suggest
 from edged.station.draft import Draft
 
@@ -89,9 +91,18 @@ def _source_fault(draft: Draft, source: str, columns_allowed: bool) -> str | Non
         return None
     device, _, point = source.partition(".")
     if device in draft.devices and point:
-        names = [channel.name.partition(".")[2] for channel in draft.devices[device].channels()]
-        return f'device "{device}" has no point "{point}". {suggest(point, names)}'
+        return _point_fault(draft.devices[device], point)
     if device in draft.declared_devices and device not in draft.devices:
         return None  # That device's own mistake is reported, and its points are not known.
     known = [*draft.points, *draft.sensors]
     return f'"{source}" is neither a point (device.point) nor a sensor. {suggest(source, known)}'
+
+
+def _point_fault(device: Device, point: str) -> str:
+    offered = device.profile.points if device.profile else {}
+    if point in offered and not offered[point].slow:
+        line = f"read = {json.dumps([*(p for p in device.points if p in offered), point])}"
+        return f'device "{device.name}" does not read "{point}". Give it the line: {line}'
+    if point in device.slow_points:
+        return f'"{point}" is read only now and then, so it cannot be a source. Name another point.'
+    return f'device "{device.name}" has no point "{point}". {suggest(point, device.points)}'

@@ -15,7 +15,7 @@ def test_healthy_station_shows_values_devices_and_backlog_and_exits_0(station):
     station.edit('model = "none"', 'model = "cosine"')
     with station.run():
         done = wait_until(
-            lambda: (done := station.status()).returncode == 0 and "ghi" in done.stdout and done
+            lambda: (done := station.status()).returncode == 0 and "816.0" in done.stdout and done
         )
     assert done.stdout.startswith("roof: healthy")
     assert row(done.stdout, "ghi")[1:3] == ["800.0", "816.0"]

@@ -134,6 +134,13 @@ def test_unknown_profile_is_not_also_blamed_on_the_sensors_that_read_it(load):
     assert "imt-si-rs485" in found["devices.cell.driver"]
 
 
+def test_point_that_is_not_read_gets_the_line_that_reads_it(load):
+    windy = ('signal = "adc.kg3"', 'signal = "cell.wind_speed"')
+    line = mistakes(load, windy)["sensors.poa_kg3.signal"].partition("the line: ")[2]
+    station = load(windy, ("unit = 1", f"unit = 1\n{line}"))
+    assert {"irradiance", "wind_speed"} <= station.devices["cell"].points.keys()
+
+
 @pytest.mark.parametrize("name", ["a/b", "a+", "#", "", "a b", "$SYS", "a\\n", "x" * 65])
 def test_name_that_would_break_a_topic_is_refused(load, name):
     assert "station.id" in mistakes(load, ('"roof"', f'"{name}"'))
