@@ -62,7 +62,7 @@ def command(
     start_ms: int | None,
     end_ms: int | None,
 ) -> None:
-    """Find a sensor's sensitivity, and its uncertainty, from a reference.
+    """Find a sensor's sensitivity and uncertainty from a reference.
 
     It works on FILE or, without one, on the stored points. The result replaces the sensor's
     `sensitivity`, and allows for its other settings. It claims no conformity with a standard.

@@ -74,7 +74,7 @@ def command(
     start_ms: int | None,
     end_ms: int | None,
 ) -> None:
-    """Show how near each correction step brings a sensor to a reference.
+    """Compare a sensor with a reference, after each correction step.
 
     It works on FILE or, without one, on the stored points. A plain gain explains much of any
     improvement, so the result of the best such gain is shown too.

@@ -60,14 +60,23 @@ def command(
     from edged.lab.diagnosis.examine import examine
     from edged.lab.diagnosis.request import request_for
     from edged.offline.dataset import load_dataset
+    from edged.offline.needs import dispensable
     from edged.station import load_station
 
     station = load_station(config_path, columns_allowed=file is not None)
     request = request_for(station, sensor, reference, None if file is None else options)
     names = [reference] if reference else []
+    optional = dispensable(station) - set(names)
     with progress_bar("Reading") as progress:
         dataset = load_dataset(
-            station, file, options, start_ms, end_ms, names=names, progress=progress
+            station,
+            file,
+            options,
+            start_ms,
+            end_ms,
+            names=names,
+            optional=optional,
+            progress=progress,
         )
     for warning in dataset.warnings:
         warn(warning)
