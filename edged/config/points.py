@@ -207,6 +207,6 @@ class PointSettings(Scaling, Register):
         if self.range and (scaled or self.exponent):
             raise ValueError("with `range`, each of its ranges gives the scaling. Move it there.")
         ranges = self.range.ranges if self.range else []
-        if self.type != "uint16" and any(scaling.span for scaling in (self, *ranges)):
+        if self.type != "uint16" and (self.span or any(each.span for each in ranges)):
             raise ValueError('`span` is for type = "uint16". Use scale and offset.')
         return self

@@ -18,12 +18,9 @@ def dispensable(station: Station, subjects: Iterable[str] = ()) -> set[str]:
 
 
 def _in_own_right(config: Config) -> list[str]:
-    tables = [config.weather, *config.sensors.values()]
+    tables = [config.weather.sources(), *(sensor.sources() for sensor in config.sensors.values())]
     serving = {
-        source
-        for table in tables
-        for key, source in table.sources().items()
-        if key not in ("signal", "ghi")
+        source for table in tables for key, source in table.items() if key not in ("signal", "ghi")
     }
     return [name for name in (*config.sensors, *config.composites) if name not in serving]
 
