@@ -109,3 +109,10 @@ def test_station_without_an_irradiance_sensor_is_explained(tmp_path):
     case = replace(clear_station(days=1), sensors={"t": {"kind": "temperature", "signal": "A"}})
     with pytest.raises(EdgedError, match="no sensor of global irradiance"):
         run(*case.write(tmp_path))
+
+
+def test_file_without_the_weather_columns_is_diagnosed_with_a_warning():
+    case = clear_station(3).turned("b", 30, 185)
+    report = replace(case, log=case.log.drop(columns=["DNI", "DHI"])).diagnose()
+    assert sizes(report) == {("b", "azimuth"): approx(5, abs=0.5)}
+    assert any("DNI" in warning for warning in report["warnings"])
