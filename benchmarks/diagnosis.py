@@ -1,6 +1,6 @@
 """Plant faults in real measurements, and print the figures of docs/diagnose.md.
 
-Run from the checkout: python benchmarks/diagnosis.py DATA_FOLDER
+Run from the checkout: python -m benchmarks.diagnosis DATA_FOLDER
 """
 
 import argparse
