@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -57,17 +58,29 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise EdgedError(f"{path}: is over 1 MiB, the limit for a settings file.")
     try:
         text = _decode(content).replace("\r\n", "\n").replace("\r", "\n")
-        _refuse_excess(text, path)
-        return tomllib.loads(text)
     except UnicodeDecodeError as error:
         raise EdgedError(f"{path}: is not text that can be read. Save it as UTF-8.") from error
+    _refuse_excess(text, path)
+    try:
+        return tomllib.loads(text)
     except ValueError as error:
-        raise EdgedError(
-            f"{path}: is not valid TOML: {error}. Text needs straight quotes, numbers a decimal "
-            "point, and a key may appear only once in its table."
-        ) from error
+        raise EdgedError(f"{path}: is not valid TOML: {error}. {_advice(text, error)}") from error
     except RecursionError as error:
         raise EdgedError(f"{path}: is not valid TOML: its values nest too deeply.") from error
+
+
+def _advice(text: str, error: ValueError) -> str:
+    """Text pasted from a page brings characters that cannot be seen, or look like the right one."""
+    if place := re.search(r"line (\d+), column (\d+)\)$", str(error)):
+        line, column = map(int, place.groups())
+        character = text.split("\n")[line - 1][column - 1 : column]
+        if not character.isascii() and not character.isalnum():
+            name = unicodedata.name(character, f"U+{ord(character):04X}").lower()
+            return f'The character there is "{name}". Delete it, or type the plain one.'
+    return (
+        "Text needs straight quotes, numbers a decimal point, and a key may appear only once in "
+        "its table."
+    )
 
 
 def _refuse_excess(text: str, path: Path) -> None:

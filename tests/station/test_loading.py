@@ -208,3 +208,21 @@ def test_any_value_in_any_place_loads_or_is_explained(tmp_path, place, value):
         assert station_from(document, tmp_path / "station.toml").setup.id
     except ConfigError as error:
         assert all(problem.key and problem.message for problem in error.problems)
+
+
+@pytest.mark.parametrize(
+    ("pasted", "advice"),
+    [
+        ('id =\u00a0"roof"', '"no-break space"'),
+        ('id\u200b = "roof"', '"zero width space"'),
+        ("id = “roof”", '"left double quotation mark"'),
+        ("id = \u22121", '"minus sign"'),
+        ("id = Étang", "straight quotes"),
+        ("id =", "straight quotes"),
+    ],
+)
+def test_a_pasted_character_that_breaks_the_file_is_named(tmp_path, pasted, advice):
+    path = tmp_path / "station.toml"
+    path.write_text(STATION.replace('id = "roof"', pasted), encoding="utf-8")
+    with pytest.raises(EdgedError, match=f"line 4, .*{advice}"):
+        load_station(path)
