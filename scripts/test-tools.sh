@@ -6,9 +6,11 @@ PATH="$PATH:/usr/sbin"
 
 missing=""
 for need in mosquitto:mosquitto mosquitto_sub:mosquitto-clients mbpoll:mbpoll systemd-analyze:systemd chromium:chromium \
-    openssl:openssl git:git npm:npm cc:gcc; do
+    openssl:openssl git:git npm:npm; do
     command -v "${need%%:*}" >/dev/null || missing="$missing ${need##*:}"
 done
+# A compiler can be there without the C library's headers.
+echo '#include <fcntl.h>' | cc -E - >/dev/null 2>&1 || missing="$missing gcc libc6-dev"
 # shellcheck disable=SC2086
 [ -z "$missing" ] || scripts/apt-install.sh $missing ||
     echo "The tests that need these will be skipped:$missing" >&2
