@@ -48,6 +48,18 @@ def sensor(page, name):
     return page.locator(f'.sensor[value="{name}"]')
 
 
+def box_of(page, selector):
+    """Found and measured in one step after a frame, since the page replaces what it redraws."""
+    return page.evaluate(
+        """async (selector) => {
+            await new Promise(requestAnimationFrame);
+            await new Promise(requestAnimationFrame);
+            return document.querySelector(selector).getBoundingClientRect().toJSON();
+        }""",
+        selector,
+    )
+
+
 def expect_strokes(curve, count):
     """The curve is drawn as `count` separate lines."""
     expect(curve).to_have_attribute("d", re.compile(f"^(M[^M]+L[^M]+){{{count}}}$"))
@@ -108,7 +120,7 @@ def test_an_earlier_day_shows_its_gap_and_can_be_downloaded(page, site):
     expect(page.locator("#recent")).to_be_hidden()
     expect(page.locator("#earlier")).to_be_disabled()
 
-    box = page.locator("#day-chart .corrected").bounding_box()
+    box = box_of(page, "#day-chart .corrected")
     page.mouse.move(box["x"] + box["width"] / 6, box["y"])  # 15 minutes into the 90
     expect(page.locator(".readout")).to_have_text(re.compile(r"12:1\dCorrected815.9Raw800.0Clear"))
     page.mouse.move(box["x"] + box["width"] / 2, box["y"])
@@ -205,6 +217,6 @@ def test_the_longest_name_that_init_gives_stays_whole_beside_a_noon_value(page, 
 
     site.report = noon
     page.goto(site.url)
-    names = [sensor(page, name).locator(".name") for name in ("poa_pyranometer", "poa")]
-    expect(names[0]).to_be_visible()
-    assert names[0].bounding_box()["height"] == names[1].bounding_box()["height"]
+    expect(sensor(page, "poa_pyranometer")).to_be_visible()
+    long, short = (box_of(page, f'.sensor[value="{n}"] .name') for n in ("poa_pyranometer", "poa"))
+    assert long["height"] == short["height"] > 0
