@@ -54,16 +54,17 @@ class Lane:
     def __init__(self, running: int, waiting: int) -> None:
         self._slots = asyncio.Semaphore(running)
         self._places = running + waiting
+        self._jobs: set[asyncio.Event] = set()
 
     @asynccontextmanager
     async def run(self, job: Json) -> AsyncIterator[Output]:
         """Start the job. Its child is gone when the block ends."""
-        if self._places == 0:
+        if len(self._jobs) == self._places:
             raise web.HTTPTooManyRequests(
                 text="The logger is busy with other queries. Try again in a moment.\n",
                 headers={"Retry-After": "5"},
             )
-        self._places -= 1
+        self._jobs.add(ended := asyncio.Event())
         try:
             async with self._slots:
                 process = await _spawn(job)
@@ -75,7 +76,13 @@ class Lane:
                             process.kill()
                     await process.communicate()
         finally:
-            self._places += 1
+            self._jobs.remove(ended)
+            ended.set()
+
+    async def emptied(self) -> None:
+        """Wait until the present jobs have ended, and their children with them."""
+        for ended in list(self._jobs):
+            await ended.wait()
 
 
 def _at_end(process: asyncio.subprocess.Process) -> bool:

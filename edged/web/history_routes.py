@@ -37,6 +37,8 @@ class HistoryRoutes:
     async def close(self) -> None:
         await self._curves.close()
         await self._clear_skies.close()
+        # aiohttp has cancelled their handlers, but does not wait for them.
+        await self._downloads.emptied()
 
     def _job(self, task: str, request: web.Request, *others: str) -> Json:
         _check_keys(request, {"day", *others})
