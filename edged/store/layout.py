@@ -1,5 +1,6 @@
 """What marks a file as an edged store. The tables are made in `migrations`."""
 
+import functools
 import os
 from pathlib import Path
 
@@ -14,6 +15,9 @@ QUEUES: tuple[Queue, ...] = ("samples", "records")
 """Each is a table of that name."""
 
 
+# pathlib interns each name. A new path at every commit makes Python's table of interned strings
+# be allocated again and again, which leaves some MiB of holes in the heap.
+@functools.lru_cache(maxsize=16)
 def companion(path: Path, suffix: str) -> Path:
     """A file that SQLite keeps beside the store, such as `-wal`."""
     return path.with_name(path.name + suffix)

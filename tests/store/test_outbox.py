@@ -103,3 +103,18 @@ def test_the_backlog_count_equals_that_of_a_plain_set(events):
             waiting -= set(range(seq, seq + length + 1))
         assert progress.waiting(0, 34) == len(waiting)
         assert progress.delivered == min(waiting, default=35) - 1
+
+
+async def test_logging_and_delivering_intern_no_new_strings(path, monkeypatch):
+    """Each one uses up a place in Python's table, whose rebuilding makes the daemon grow."""
+    interned = []
+    async with recording(path) as recorder:
+        await commit(recorder, map(sample, range(10)))
+        recorder.health()
+        monkeypatch.setattr("sys.intern", lambda text: interned.append(text) or text)
+        for second in range(10, 30):
+            await commit(recorder, [sample(second)])
+            recorder.health()
+        await drain(recorder.outbox)
+        monkeypatch.undo()
+    assert set(interned) <= set(path.parts)
